@@ -1,0 +1,1 @@
+export { EntityGraphError, InvalidGraphError, InvalidOptionsError, LimitExceededError } from './graph/errors.js';
