@@ -1,0 +1,121 @@
+import {
+  type Collection,
+  type Dictionary,
+  type EntityManager,
+  type EntityMetadata,
+  type EntityProperty,
+  helper,
+  Reference,
+  ReferenceKind,
+  Utils,
+} from '@mikro-orm/core';
+
+/** Whether a flush would insert `entity`. */
+export function isNew(entity: object): boolean {
+  return helper(entity).__originalEntityData === undefined;
+}
+
+export function managerOf(entity: object): EntityManager | undefined {
+  return helper(entity).__em;
+}
+
+export function setManager(entity: object, em: EntityManager): void {
+  helper(entity).__em = em;
+}
+
+/** `Invoice 7`, or `a new Invoice`. */
+export function describeEntity(entity: object): string {
+  const wrapped = helper(entity);
+  const name = wrapped.__meta.className;
+  return isNew(entity) ? `a new ${name}` : `${name} ${wrapped.getSerializedPrimaryKey()}`;
+}
+
+/** The properties of `entity` that have something to write which the next flush of `em` would not find by itself. */
+export function dirtyProperties(em: EntityManager, entity: object): string[] {
+  const wrapped = helper(entity);
+  const meta = wrapped.__meta;
+  const original = wrapped.__originalEntityData;
+  if (meta.readonly || meta.virtual) return [];
+  // A new entity that is being processed is in the middle of its insert.
+  if (!original) return wrapped.__processing ? [] : meta.props.map((prop) => prop.name);
+
+  const comparator = em.getComparator();
+  const diff: Dictionary = comparator.diffEntities(meta.class, original, comparator.prepareEntity(entity));
+  const dirty = Object.keys(diff)
+    .filter((key) => wrapped.__initialized || (diff[key] !== undefined && key !== meta.root.discriminatorColumn))
+    .map((key) => rootName(meta, key));
+  for (const prop of meta.relations) {
+    if (hasRelationWork(em, entity, prop)) dirty.push(prop.name);
+  }
+  return dirty;
+}
+
+/** An entity that a flush would write. Most of the cost of a flush is saved where there is none. */
+export function findPendingChange(em: EntityManager): object | undefined {
+  const uow = em.getUnitOfWork(false);
+  const isSuspect = (entity: object): boolean => dirtyProperties(em, entity).length > 0;
+  const suspected =
+    uow.getRemoveStack().size + uow.getOrphanRemoveStack().size > 0 ||
+    uow.getIdentityMap().values().some(isSuspect) ||
+    [...uow.getPersistStack()].some((entity) => isNew(entity) || (managerOf(entity) !== em && isSuspect(entity)));
+  if (!suspected) return undefined;
+  uow.computeChangeSets();
+  return uow.getChangeSets()[0]?.entity ?? uow.getCollectionUpdates().find(writesLinks)?.owner;
+}
+
+/** How `copy`, another instance of the same row, stands to the changes that `entity` has in `properties`. */
+export function compareCopy(
+  em: EntityManager,
+  entity: object,
+  copy: object,
+  properties: readonly string[],
+): 'unchanged' | 'same' | 'conflict' {
+  const meta = helper(entity).__meta;
+  const comparator = em.getComparator();
+  const theirs: Dictionary = comparator.prepareEntity(copy);
+  const differsFrom = (data: object): boolean =>
+    Object.keys(comparator.diffEntities(meta.class, data, theirs)).some(
+      (key) => theirs[key] !== undefined && properties.includes(rootName(meta, key)),
+    );
+  if (!differsFrom(helper(entity).__originalEntityData!)) return 'unchanged';
+  return differsFrom(comparator.prepareEntity(entity)) ? 'conflict' : 'same';
+}
+
+/** Makes the unflushed changes of `entity` invisible to any later flush. */
+export function forgetChanges(em: EntityManager, entity: object): void {
+  if (isNew(entity)) return;
+  const wrapped = helper(entity);
+  wrapped.__originalEntityData = em.getComparator().prepareEntity(entity);
+  for (const prop of wrapped.__meta.relations) {
+    const value = (entity as Dictionary)[prop.name];
+    if (!Utils.isCollection<object>(value) || !value.isDirty()) continue;
+    for (const item of value.getItems(false).filter(isNew)) value.removeWithoutPropagation(item);
+    value.takeSnapshot();
+  }
+}
+
+function rootName(meta: EntityMetadata, key: string): string {
+  const parent = meta.properties[key]?.embedded?.[0];
+  return parent ? rootName(meta, parent) : key;
+}
+
+function hasRelationWork(em: EntityManager, entity: object, prop: EntityProperty): boolean {
+  const value: unknown = Reference.unwrapReference((entity as Dictionary)[prop.name]);
+  const isUnscheduled = (target: object): boolean =>
+    isNew(target) && !em.getUnitOfWork(false).getPersistStack().has(target);
+
+  if (Utils.isEntity<object>(value)) return prop.owner ? isNew(value) : isUnscheduled(value);
+  if (!Utils.isCollection<object>(value) || !value.isDirty()) return false;
+  const [items, snapshot] = [value.getItems(false), value.getSnapshot()];
+  if (prop.owner || !snapshot || items.some(isUnscheduled)) return true;
+  if (prop.kind === ReferenceKind.ONE_TO_MANY) return false;
+
+  // The inverse side of a many-to-many relation has work of its own only where the owning side has not heard of it.
+  const before = new Set(snapshot);
+  const moved = [...items.filter((item) => !before.delete(item)), ...before];
+  return moved.some((item) => !(item as Dictionary<Collection<object> | undefined>)[prop.mappedBy]?.isDirty());
+}
+
+function writesLinks(collection: Collection<object>): boolean {
+  return collection.property.kind === ReferenceKind.MANY_TO_MANY || collection.getSnapshot() === undefined;
+}

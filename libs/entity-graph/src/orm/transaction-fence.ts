@@ -1,0 +1,134 @@
+import type { CompiledQuery, ConnectionProvider, DatabaseConnection, QueryResult } from 'kysely';
+
+/** What a fence asks of the transaction behind it. The first two run in the async context of the sender. */
+export interface FenceRules {
+  /** A statement is about to be queued. Throws to refuse it. */
+  admit(): void;
+  /** A statement is about to be sent. Throws to refuse it. */
+  inspect(sql: string): void;
+  /** The error to throw for a statement that the server refused. */
+  explain(error: unknown, sql: string): unknown;
+  /** The error for a statement that was queued, or a stream that was open, when the transaction ended. */
+  ended(): Error;
+}
+
+type ControlProvider = Parameters<NonNullable<DatabaseConnection['cancelQuery']>>[0];
+
+/** The only way to a transaction's connection: sends statements in turn, and remembers whether one has failed. */
+export class TransactionFence implements ConnectionProvider, DatabaseConnection {
+  /** Set while PostgreSQL holds the transaction aborted, in which state it answers COMMIT with a silent rollback. */
+  failure: { readonly error: unknown } | undefined;
+
+  readonly #connection: DatabaseConnection;
+  readonly #rules: FenceRules;
+  readonly #waiting: (() => void)[] = [];
+  #nextTicket = 0;
+  #serving = 0;
+  #shut = false;
+  #stream: AsyncIterator<unknown> | undefined;
+
+  constructor(connection: DatabaseConnection, rules: FenceRules) {
+    this.#connection = connection;
+    this.#rules = rules;
+  }
+
+  get isIdle(): boolean {
+    return this.#nextTicket === this.#serving;
+  }
+
+  async provideConnection<T>(consumer: (connection: DatabaseConnection) => Promise<T>): Promise<T> {
+    this.#rules.admit();
+    const ticket = this.#nextTicket++;
+    if (ticket !== this.#serving) await this.#turn();
+    try {
+      return await consumer(this);
+    } finally {
+      this.#pass(ticket);
+    }
+  }
+
+  async executeQuery<R>(query: CompiledQuery): Promise<QueryResult<R>> {
+    const sql = this.#check(query);
+    try {
+      const result = await this.#connection.executeQuery<R>(query);
+      // In an aborted transaction the only rollback that gets this far is one to a savepoint, which revives it.
+      if (this.failure && /\brollback\b/i.test(sql)) this.failure = undefined;
+      return result;
+    } catch (error) {
+      throw this.#fail(error, sql);
+    }
+  }
+
+  async *streamQuery<R>(query: CompiledQuery, chunkSize: number): AsyncIterableIterator<QueryResult<R>> {
+    const sql = this.#check(query);
+    const stream = (this.#stream = this.#connection.streamQuery<R>(query, chunkSize));
+    let closedByUs: boolean;
+    try {
+      yield* stream;
+    } catch (error) {
+      throw this.#fail(error, sql);
+    } finally {
+      closedByUs = this.#stream !== stream;
+      if (!closedByUs) this.#stream = undefined;
+    }
+    if (closedByUs) throw this.#rules.ended();
+  }
+
+  async collectSessionInfo(): Promise<void> {
+    await this.#connection.collectSessionInfo?.();
+  }
+
+  async cancelQuery(control: ControlProvider): Promise<void> {
+    await this.#connection.cancelQuery?.(control);
+  }
+
+  async killSession(control: ControlProvider): Promise<void> {
+    await this.#connection.killSession?.(control);
+  }
+
+  /** Refuses the statements that are still queued. */
+  shut(): void {
+    this.#shut = true;
+  }
+
+  /** Closes a stream that its reader has left open, which would otherwise hold the connection for ever. */
+  closeStream(): void {
+    const [stream, ticket] = [this.#stream, this.#serving];
+    if (!stream) return;
+    this.#stream = undefined;
+    const pass = (): void => this.#pass(ticket);
+    stream.return!().then(pass, pass);
+  }
+
+  /** Resolves once everything that was admitted so far is done. */
+  async drain(): Promise<void> {
+    while (!this.isIdle) {
+      this.closeStream();
+      await new Promise((resolve) => setTimeout(resolve, 1));
+    }
+  }
+
+  #turn(): Promise<void> {
+    return new Promise((resolve) => this.#waiting.push(resolve));
+  }
+
+  #pass(ticket: number): void {
+    if (ticket !== this.#serving) return;
+    this.#serving++;
+    this.#waiting.shift()?.();
+  }
+
+  #check(query: CompiledQuery): string {
+    if (this.#shut) throw this.#rules.ended();
+    // A prepared statement is passed to pg as a config object in the place of the text.
+    const sql = typeof query.sql === 'string' ? query.sql : (query.sql as { text: string }).text;
+    this.#rules.inspect(sql);
+    return sql;
+  }
+
+  #fail(cause: unknown, sql: string): unknown {
+    const error = this.#rules.explain(cause, sql);
+    this.failure ??= { error };
+    return error;
+  }
+}

@@ -1,0 +1,51 @@
+import type { EntityManager } from '@mikro-orm/core';
+import { forgetChanges } from '../orm/transaction-changes.js';
+import type { Boundary } from './boundary.js';
+import { EntityWatch } from './entity-watch.js';
+import type { Environment } from './environment.js';
+import { findScope } from './scope.js';
+import type { Workspace } from './workspace.js';
+
+/** An entity manager as it was, just flushed, when a savepoint was set: what the savepoint is to the database. */
+export class Checkpoint {
+  readonly #em: EntityManager;
+  readonly #workspace: Workspace | undefined;
+  readonly #managed: Set<object>;
+  readonly #createdCount: number;
+  readonly #watch: EntityWatch;
+
+  constructor(environment: Environment, savepoint: Boundary, em: EntityManager, workspace: Workspace | undefined) {
+    this.#em = em;
+    this.#workspace = workspace;
+    this.#managed = new Set(em.getUnitOfWork(false).getIdentityMap());
+    this.#createdCount = workspace?.created.size ?? 0;
+    this.#watch = new EntityWatch(environment.watches, (from) => !!findScope(from, (s) => s.boundary === savepoint));
+    this.#watch.add([...this.#managed, ...(workspace?.outerEntities.watch.entities() ?? [])]);
+  }
+
+  /** Entities from before are as they were. Those loaded since are detached, and those created since are new again. */
+  restore(): void {
+    const [em, workspace, watch] = [this.#em, this.#workspace, this.#watch];
+    const uow = em.getUnitOfWork(false);
+    const created = new Map([...(workspace?.created ?? [])].slice(this.#createdCount));
+    const loaded = uow
+      .getIdentityMap()
+      .values()
+      .filter((entity) => !watch.has(entity) && !created.has(entity));
+    const changes = watch.changes(em);
+
+    watch.undo((entity) => this.#managed.has(entity) || changes.has(entity) || (workspace?.wrote(entity) ?? true));
+    for (const [entity, memento] of created) {
+      if (!watch.has(entity)) memento.restore();
+      workspace!.created.delete(entity);
+    }
+    for (const entity of loaded) forgetChanges(em, entity);
+    workspace?.detach(loaded);
+    uow.clear();
+    for (const entity of this.#managed) uow.getIdentityMap().store(entity);
+  }
+
+  close(): void {
+    this.#watch.close();
+  }
+}

@@ -1,0 +1,63 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { type EntityManager, TransactionContext } from '@mikro-orm/core';
+import type { Boundary } from './boundary.js';
+import { Watches } from './entity-watch.js';
+import { findScope, type Scope } from './scope.js';
+import type { Workspace } from './workspace.js';
+
+/** A bound on what each transaction has to watch, where one request context runs thousands of them. */
+const MAX_LENT = 100;
+
+/** What the scopes of one connection share. */
+export class Environment {
+  readonly watches = new Watches(() => this.scope);
+  /** By MikroORM's transaction context. */
+  readonly boundaries = new WeakMap<object, Boundary>();
+  /** Conflicts that their own transaction has given up on, which are no reason to retry one around it. */
+  readonly spentConflicts = new WeakSet<object>();
+  readonly #scopes = new AsyncLocalStorage<Scope>();
+  readonly #lent = new WeakMap<EntityManager, object[]>();
+
+  constructor(
+    readonly logError: (message: string, error: unknown) => void,
+    readonly secondConnectionTimeoutMs: number,
+  ) {}
+
+  get scope(): Scope | undefined {
+    return this.#scopes.getStore();
+  }
+
+  /** Runs `work` in `scope`, with `em` as the entity manager that all others follow. */
+  enter<T>(scope: Scope, em: EntityManager, work: (em: EntityManager) => T): T {
+    return this.#scopes.run(scope, () => TransactionContext.create(em, () => work(em)));
+  }
+
+  /** Whether the caller, whose entity manager is `em`, is in a transaction or has suspended one. */
+  holdsConnection(em: EntityManager): boolean {
+    const { scope } = this;
+    const context = em.getTransactionContext();
+    if (context && !this.boundaries.get(context)?.isEnded) return true;
+    return findScope(scope, ({ boundary }) => boundary !== undefined && !boundary.root.isEnded) !== undefined;
+  }
+
+  /** Notes entities that a finished scope has returned to `em`'s code, so that later scopes notice changes to them. */
+  lend(em: EntityManager, entities: readonly object[]): void {
+    if (entities.length === 0) return;
+    const workspace = this.#workspaceOf(em);
+    if (workspace && !workspace.isEnded) {
+      workspace.outerEntities.watch.add(entities, (entity) => workspace.owns(entity));
+    } else {
+      this.#lent.set(em, [...(this.#lent.get(em) ?? []), ...entities].slice(-MAX_LENT));
+    }
+  }
+
+  /** The entities that `em`'s code may hold although they are not in its identity map. */
+  entitiesLentTo(em: EntityManager): Iterable<object> {
+    return this.#workspaceOf(em)?.outerEntities.watch.entities() ?? this.#lent.get(em) ?? [];
+  }
+
+  #workspaceOf(em: EntityManager): Workspace | undefined {
+    const workspace = this.scope?.workspace;
+    return workspace?.em === em ? workspace : undefined;
+  }
+}

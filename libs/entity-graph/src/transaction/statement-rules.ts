@@ -1,0 +1,51 @@
+import type { EntityManager } from '@mikro-orm/core';
+import type { SessionRules } from '../orm/transaction-session.js';
+import type { Boundary } from './boundary.js';
+import type { Environment } from './environment.js';
+import { endedError, IllegalTransactionStateError, readOnlyError } from './errors.js';
+
+const READ_ONLY_SQL_TRANSACTION = '25006';
+const ENDS_TRANSACTION = /^\s*(commit|end|abort|prepare\s+transaction|rollback(?!(\s+(work|transaction))?\s+to\b))\b/i;
+const ONLY_READS = /^[\s(]*(select|show|declare|fetch|close)\b/i;
+const WRITTEN_TABLE =
+  /\b(?:insert\s+into|merge\s+into|update|delete\s+from|truncate(?:\s+table)?)\s+(?:[^\s(.]+\.)?"?([^\s"(;]+)/i;
+
+/** What may be sent on the connection of the transaction `root`, and by whom. */
+export class StatementRules implements SessionRules {
+  constructor(
+    private readonly environment: Environment,
+    private readonly root: Boundary,
+    private readonly em: EntityManager,
+    private readonly readOnly: boolean,
+  ) {}
+
+  admit(): void {
+    this.root.admit(this.environment.scope);
+  }
+
+  inspect(sql: string): void {
+    if (ONLY_READS.test(sql)) return;
+    if (ENDS_TRANSACTION.test(sql)) this.refuseControl();
+    this.root.noteWrite(this.environment.scope);
+  }
+
+  explain(error: unknown, sql: string): unknown {
+    if (!this.readOnly || (error as { code?: string }).code !== READ_ONLY_SQL_TRANSACTION) return error;
+    const table = WRITTEN_TABLE.exec(sql)?.[1];
+    const entity = [...this.em.getMetadata().getAll().values()].find((meta) => meta.tableName === table);
+    return readOnlyError(this.root.where, entity?.root.className ?? `("${(error as Error).message}")`, error);
+  }
+
+  ended(): Error {
+    return endedError(this.root.where);
+  }
+
+  refuseControl(): never {
+    const error = new IllegalTransactionStateError(
+      `${this.root.where}: its transaction cannot be begun, committed or rolled back by hand. Return to commit, and ` +
+        `throw or call setRollbackOnly() to roll back.`,
+    );
+    this.root.doom('the work tried to end it by hand', error);
+    throw error;
+  }
+}
