@@ -8,3 +8,7 @@ export {
 } from './transaction/errors.js';
 export type { TransactionOptions } from './transaction/transaction-options.js';
 export { Transactions, type TransactionsSettings } from './transaction/transactions.js';
+export type { AttributeNode, Subgraph } from './graph/attribute-nodes.js';
+export { EntityGraph } from './graph/entity-graph.js';
+export type { Semantics } from './graph/graph-node.js';
+export { NamedEntityGraph } from './graph/named-entity-graph.decorator.js';

@@ -1,0 +1,39 @@
+import type { EntityName } from '@mikro-orm/core';
+import { EntityGraph } from './entity-graph.js';
+import { definitionOf, type GraphDefinition, isEntityGraph } from './graph-definition.js';
+
+export interface DeclaredGraph {
+  /** Absent if the graph takes its entity's name. */
+  readonly name?: string;
+  readonly graph: GraphDefinition;
+}
+
+const DECLARED = Symbol('NamedEntityGraph');
+
+/**
+ * Declares a named load graph on an entity class. It is repeatable; without a name the graph takes the entity's.
+ *
+ * ```ts
+ * @NamedEntityGraph('Invoice.detail', { customer: true, lines: { track: true } })
+ * @Entity()
+ * class Invoice {}
+ * ```
+ */
+export function NamedEntityGraph(spec?: object): ClassDecorator;
+export function NamedEntityGraph(name: string, spec?: object): ClassDecorator;
+export function NamedEntityGraph(nameOrSpec?: string | object, spec?: object): ClassDecorator {
+  const [name, given] = typeof nameOrSpec === 'string' ? [nameOrSpec, spec] : [undefined, nameOrSpec];
+  return (target) => {
+    const entity = target as unknown as EntityName;
+    const graph = definitionOf(isEntityGraph(given) ? given : EntityGraph.load(entity, given))!;
+    Object.defineProperty(target, DECLARED, {
+      value: [{ name, graph }, ...declaredGraphs(target)],
+      configurable: true,
+    });
+  };
+}
+
+/** The graphs that the decorator put on this very class, not on its bases. */
+export function declaredGraphs(entityClass: object): readonly DeclaredGraph[] {
+  return (Object.getOwnPropertyDescriptor(entityClass, DECLARED)?.value as DeclaredGraph[] | undefined) ?? [];
+}
