@@ -70,6 +70,7 @@ export function withSemantics(node: GraphNode, semantics: Semantics): GraphNode 
 /** Adds what the other side of a union loads of an attribute that it does not list. */
 function widen(entry: AttributeEntry, otherSide: GraphNode, otherEntry?: AttributeEntry): AttributeEntry {
   if (entry.mode !== 'subgraph' || (otherEntry && otherEntry.mode !== 'unlisted')) return entry;
+  if (entry.subgraph!.semantics === 'load') return entry;
   if (otherSide.all) return { ...entry, mode: 'whole' };
   return otherSide.semantics === 'load' ? { ...entry, keepsMapping: true } : entry;
 }

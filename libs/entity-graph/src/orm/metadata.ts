@@ -1,0 +1,105 @@
+import {
+  BaseEntity,
+  type EntityMetadata,
+  type EntityProperty,
+  type MetadataStorage,
+  ReferenceKind,
+} from '@mikro-orm/core';
+
+/** The properties that the user declared on this class or its bases, without those MikroORM adds for itself. */
+export function declaredProperties(meta: EntityMetadata): EntityProperty[] {
+  return meta.props.filter(
+    (prop) => !prop.embedded && !prop.inherited && prop.userDefined !== false && !prop.name.endsWith('__inverse'),
+  );
+}
+
+export function isToOne(prop: EntityProperty): boolean {
+  return prop.kind === ReferenceKind.MANY_TO_ONE || prop.kind === ReferenceKind.ONE_TO_ONE;
+}
+
+export function isCollection(prop: EntityProperty): boolean {
+  return prop.kind === ReferenceKind.ONE_TO_MANY || prop.kind === ReferenceKind.MANY_TO_MANY;
+}
+
+/** A to-one relation whose foreign key is on this side. */
+export function holdsForeignKey(prop: EntityProperty): boolean {
+  return prop.kind === ReferenceKind.MANY_TO_ONE || (prop.kind === ReferenceKind.ONE_TO_ONE && prop.owner);
+}
+
+/** The entities that a relation can point at: several if it is polymorphic. */
+export function targetsOf(prop: EntityProperty): EntityMetadata[] {
+  return hasPolymorphicTarget(prop) ? prop.polymorphTargets! : [prop.targetMeta!];
+}
+
+export function hasPolymorphicTarget(prop: EntityProperty): boolean {
+  return !!prop.polymorphic && !!prop.polymorphTargets?.length && prop.kind !== ReferenceKind.EMBEDDED;
+}
+
+/** The owning side of an inverse relation. */
+export function owningSide(prop: EntityProperty): EntityProperty {
+  return prop.targetMeta!.properties[prop.mappedBy]!;
+}
+
+/** Whether `meta` is `base` or extends it. Follows the mapping, since the classes of schemas need not extend each other. */
+export function isKindOf(meta: EntityMetadata, base: EntityMetadata, metadata: MetadataStorage): boolean {
+  for (
+    let current: EntityMetadata | undefined = meta;
+    current;
+    current = current.extends && metadata.find(current.extends)
+  ) {
+    if (current.class === base.class) return true;
+  }
+  return meta.class.prototype instanceof base.class;
+}
+
+export function isInHierarchy(meta: EntityMetadata): boolean {
+  return !meta.embeddable && !!meta.root.inheritanceType;
+}
+
+/** The classes whose instances can stand where `meta` is declared. */
+export function concreteTypes(meta: EntityMetadata, metadata: MetadataStorage): EntityMetadata[] {
+  if (meta.polymorphs?.length) return meta.polymorphs;
+  if (!isInHierarchy(meta)) return [meta];
+  const mapped = new Set(Object.values(meta.root.discriminatorMap ?? {}).map((type) => metadata.get(type)));
+  const types = [...mapped].filter((type) => isKindOf(type, meta, metadata));
+  // MikroORM makes a row whose discriminator it does not know an instance of the class that was asked for.
+  return types.includes(meta) || (meta.abstract && types.length > 0) ? types : [meta, ...types];
+}
+
+/** Whether the database supplies the property's value. A `persist: false` property may mirror another's column. */
+export function isStored(meta: EntityMetadata, prop: EntityProperty): boolean {
+  if (prop.formula) return true;
+  if (prop.embedded) {
+    const declared = meta.properties[prop.embedded[0]]?.targetMeta?.properties[prop.embedded[1]];
+    return declared?.persist !== false;
+  }
+  if (prop.persist !== false) return true;
+  if (prop.getter && !prop.setter) return false;
+  const isColumn = (name: string): boolean =>
+    meta.props.some(
+      (other) =>
+        other.persist !== false &&
+        !other.formula &&
+        (other.kind === ReferenceKind.SCALAR || holdsForeignKey(other)) &&
+        other.fieldNames.includes(name),
+    );
+  return !!prop.fieldNames?.length && prop.fieldNames.every(isColumn);
+}
+
+/**
+ * Whether the user wrote the class's `toJSON`. MikroORM wraps every method, so the functions cannot be told apart,
+ * but it adds its own `toJSON` after `__meta`, and a prototype lists its keys in the order of their creation.
+ */
+export function hasOwnToJSON(meta: EntityMetadata): boolean {
+  let prototype = meta.class.prototype as object | null;
+  for (
+    ;
+    prototype && prototype !== BaseEntity.prototype;
+    prototype = Object.getPrototypeOf(prototype) as object | null
+  ) {
+    const keys = Object.getOwnPropertyNames(prototype);
+    const [toJSON, decorated] = [keys.indexOf('toJSON'), keys.indexOf('__meta')];
+    if (toJSON >= 0 && (decorated < 0 || toJSON < decorated)) return true;
+  }
+  return false;
+}
