@@ -14,3 +14,4 @@ export type { Semantics } from './graph/graph-node.js';
 export { NamedEntityGraph } from './graph/named-entity-graph.decorator.js';
 export { configureEntityGraphs } from './plan/graph-runtime.js';
 export type { EntityGraphSettings, Limits } from './plan/settings.js';
+export { InvalidPayloadError, type PayloadIssue } from './write/errors.js';
