@@ -1,0 +1,15 @@
+import { Migrator } from '@mikro-orm/migrations';
+import { defineConfig } from '@mikro-orm/postgresql';
+import * as entities from '../entities.js';
+import { CreateStore } from './migrations/001-create-store.js';
+import { AddAudit } from './migrations/002-add-audit.js';
+import { AddInvoiceVersion } from './migrations/003-add-invoice-version.js';
+
+export function ormConfig(clientUrl: string) {
+  return defineConfig({
+    clientUrl,
+    entities: Object.values(entities),
+    extensions: [Migrator],
+    migrations: { migrationsList: [CreateStore, AddAudit, AddInvoiceVersion], snapshot: false, silent: true },
+  });
+}

@@ -1,0 +1,11 @@
+export { Album } from './albums/album.entity.js';
+export { Artist } from './artists/artist.entity.js';
+export { AuditEntry } from './checkout/audit-entry.entity.js';
+export { Customer } from './customers/customer.entity.js';
+export { Employee } from './customers/employee.entity.js';
+export { InvoiceLine } from './invoices/invoice-line.entity.js';
+export { Invoice } from './invoices/invoice.entity.js';
+export { Playlist } from './playlists/playlist.entity.js';
+export { Genre } from './tracks/genre.entity.js';
+export { MediaType } from './tracks/media-type.entity.js';
+export { Track } from './tracks/track.entity.js';
