@@ -10,6 +10,16 @@ import { runWithGraphs } from './graph-scope.js';
 import { readSpec, splitPath } from './spec-reader.js';
 import { parseGraphText } from './text-parser.js';
 import { printGraphText } from './text-printer.js';
+import type {
+  EmptySpec,
+  PathArgument,
+  SemanticsWith,
+  SpecArgument,
+  SpecOrGraphArgument,
+  SpecWith,
+  SpecWithout,
+} from './types/index.js';
+import type { GraphTypes, TYPES } from './types/typed-graph.js';
 
 /**
  * An immutable description of what to load, output or write of one root entity.
@@ -18,10 +28,14 @@ import { printGraphText } from './text-printer.js';
  * const InvoiceDetail = EntityGraph.load(Invoice, { customer: true, lines: { track: true } });
  * await invoices.findOneOrFail(1, InvoiceDetail);
  * ```
+ *
+ * As a type, `EntityGraph<Invoice>` is any graph that serves invoices, and `EntityGraph` is any graph at all.
  */
-export class EntityGraph<Entity = unknown> {
+export class EntityGraph<in Entity = never, out Spec = unknown, out Mode extends Semantics = Semantics> {
   /** "No graph given", like `undefined` or `null`. */
-  static readonly NOOP: EntityGraph<never> = new EntityGraph(undefined);
+  static readonly NOOP: EntityGraph<unknown> = new EntityGraph(undefined);
+
+  declare readonly [TYPES]: GraphTypes<Entity, Spec, Mode>;
 
   /** @internal */
   readonly [DEFINITION]: GraphDefinition | undefined;
@@ -32,23 +46,36 @@ export class EntityGraph<Entity = unknown> {
   }
 
   /** What the mapping loads anyway, plus the listed attributes. */
-  static load<Entity>(entity: EntityName<Entity>, spec: object = {}): EntityGraph<Entity> {
-    return new EntityGraph({ entity, ...readSpec(spec, 'load', checkedName(entity)) });
+  static load<Entity, const Spec extends object = EmptySpec>(
+    entity: EntityName<Entity>,
+    spec?: SpecArgument<Entity, Spec>,
+  ): EntityGraph<Entity, Spec, 'load'> {
+    return new EntityGraph({ entity, ...readSpec(spec === undefined ? {} : spec, 'load', checkedName(entity)) });
   }
 
   /** The listed attributes only. Eager relations that it leaves out stay unloaded. */
-  static fetch<Entity>(entity: EntityName<Entity>, spec: object = {}): EntityGraph<Entity> {
-    return new EntityGraph({ entity, ...readSpec(spec, 'fetch', checkedName(entity)) });
+  static fetch<Entity, const Spec extends object = EmptySpec>(
+    entity: EntityName<Entity>,
+    spec?: SpecArgument<Entity, Spec>,
+  ): EntityGraph<Entity, Spec, 'fetch'> {
+    return new EntityGraph({ entity, ...readSpec(spec === undefined ? {} : spec, 'fetch', checkedName(entity)) });
   }
 
   /** A graph from text such as `customer, lines(track.album)`. */
-  static parse<Entity>(entity: EntityName<Entity>, text: string, semantics: Semantics = 'load'): EntityGraph<Entity> {
+  static parse<Entity, Mode extends Semantics = 'load'>(
+    entity: EntityName<Entity>,
+    text: string,
+    semantics: Mode = 'load' as Mode,
+  ): EntityGraph<Entity, unknown, NoInfer<Mode>> {
     checkedName(entity);
     return new EntityGraph({ entity, node: parseGraphText(text, checkedSemantics(semantics)) });
   }
 
   /** A reference to a named graph, resolved where it is used. Without `semantics` the named graph keeps its own. */
-  static named<Entity = never>(name: string, semantics?: Semantics): EntityGraph<Entity> {
+  static named<Entity = unknown, Mode extends Semantics = Semantics>(
+    name: string,
+    semantics?: Mode,
+  ): EntityGraph<Entity, unknown, NoInfer<Mode>> {
     if (typeof name !== 'string' || name === '') {
       throw new InvalidGraphError(`A graph's name must be a string that is not empty, not ${inspect(name)}.`);
     }
@@ -57,7 +84,7 @@ export class EntityGraph<Entity = unknown> {
   }
 
   /** @internal */
-  static from<Entity>(definition: GraphDefinition): EntityGraph<Entity> {
+  static from<Entity = unknown>(definition: GraphDefinition): EntityGraph<Entity> {
     return new EntityGraph(definition);
   }
 
@@ -72,8 +99,12 @@ export class EntityGraph<Entity = unknown> {
   }
 
   /** The union of two graphs. Each side keeps its own semantics, and the argument wins a conflict. */
-  with(specOrGraph: object): EntityGraph<Entity> {
-    const argument = isEntityGraph(specOrGraph) ? (specOrGraph as EntityGraph<Entity>) : undefined;
+  with<Root, Own, OwnMode extends Semantics, const Argument extends object>(
+    this: EntityGraph<Root, Own, OwnMode>,
+    specOrGraph: SpecOrGraphArgument<Root, Argument>,
+  ): EntityGraph<Root, SpecWith<Own, OwnMode, Argument>, SemanticsWith<OwnMode, Argument>>;
+  with(specOrGraph: object): EntityGraph {
+    const argument = isEntityGraph(specOrGraph) ? (specOrGraph as EntityGraph) : undefined;
     if (argument && !argument[DEFINITION]) return this;
     if (argument && !this[DEFINITION]) return argument;
 
@@ -91,14 +122,18 @@ export class EntityGraph<Entity = unknown> {
   }
 
   /** The graph with each path set to `false`, whether it was listed or not. */
-  without(...paths: string[]): EntityGraph<Entity> {
+  without<Root, Own, OwnMode extends Semantics, const Paths extends readonly string[]>(
+    this: EntityGraph<Root, Own, OwnMode>,
+    ...paths: PathArgument<Root, Paths>
+  ): EntityGraph<Root, SpecWithout<Own, OwnMode, Paths[number]>, OwnMode>;
+  without(...paths: string[]): EntityGraph {
     const definition = this.#resolved();
     const node = paths.map((path) => splitPath(path, typeName(definition.entity))).reduce(omit, definition.node);
     return new EntityGraph({ ...definition, node });
   }
 
   /** Whether both graphs have the same root and say the same, in whichever order. */
-  equals(other: EntityGraph<unknown> | null | undefined): boolean {
+  equals(other: EntityGraph | null | undefined): boolean {
     const [left, right] = [this[DEFINITION], definitionOf(other)];
     if (!left || !right) return left === right;
     const [leftRoot, rightRoot] = [left, right].map(({ entity }) => entity && entityClass(entity));

@@ -1,6 +1,7 @@
-import type { EntityName } from '@mikro-orm/core';
+import type { EntityClass, EntityName } from '@mikro-orm/core';
 import { EntityGraph } from './entity-graph.js';
 import { definitionOf, type GraphDefinition, isEntityGraph } from './graph-definition.js';
+import type { SpecOrGraphArgument } from './types/index.js';
 
 export interface DeclaredGraph {
   /** Absent if the graph takes its entity's name. */
@@ -19,12 +20,17 @@ const DECLARED = Symbol('NamedEntityGraph');
  * class Invoice {}
  * ```
  */
-export function NamedEntityGraph(spec?: object): ClassDecorator;
-export function NamedEntityGraph(name: string, spec?: object): ClassDecorator;
-export function NamedEntityGraph(nameOrSpec?: string | object, spec?: object): ClassDecorator {
+export function NamedEntityGraph<Entity, const Spec extends object = object>(
+  spec?: SpecOrGraphArgument<Entity, Spec>,
+): (target: EntityClass<Entity>) => void;
+export function NamedEntityGraph<Entity, const Spec extends object = object>(
+  name: string,
+  spec?: SpecOrGraphArgument<Entity, Spec>,
+): (target: EntityClass<Entity>) => void;
+export function NamedEntityGraph(nameOrSpec?: string | object, spec?: object): (target: EntityClass<object>) => void {
   const [name, given] = typeof nameOrSpec === 'string' ? [nameOrSpec, spec] : [undefined, nameOrSpec];
   return (target) => {
-    const entity = target as unknown as EntityName;
+    const entity: EntityName = target;
     const graph = definitionOf(isEntityGraph(given) ? given : EntityGraph.load(entity, given))!;
     Object.defineProperty(target, DECLARED, {
       value: [{ name, graph }, ...declaredGraphs(target)],

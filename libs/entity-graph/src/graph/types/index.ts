@@ -1,0 +1,6 @@
+export type { LoadedEntity } from './loaded-entity.js';
+export type { EmptySpec, SemanticsWith, SpecWith, SpecWithout } from './parts.js';
+export type { PathArgument } from './paths.js';
+export type { SpecArgument, SpecOrGraphArgument } from './spec-argument.js';
+export type { GraphSpec } from './spec.js';
+export type { OpaqueView, View } from './view.js';
