@@ -125,7 +125,7 @@ export function gate(): Promise<void> & { open(): void } {
 }
 
 export async function until(condition: () => unknown): Promise<void> {
-  const deadline = Date.now() + 20_000;
+  const deadline = Date.now() + 10_000;
   while (!(await condition())) {
     if (Date.now() > deadline) throw new Error(`Never came true: ${condition}`);
     await sleep(5);

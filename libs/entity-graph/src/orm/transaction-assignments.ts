@@ -2,7 +2,7 @@ import { type Dictionary, type EntityProperty, helper, ReferenceKind } from '@mi
 import { isBidirectionalToOne, isState } from './transaction-memento.js';
 
 /** Stands around each assignment to a property, in the async context of the code that makes it. */
-export type AssignmentListener = (entity: object, property: string, assign: () => void) => void;
+export type AssignmentListener = (entity: object, property: string, value: unknown, assign: () => void) => void;
 
 /**
  * Reports assignments to the entities that it is shown. A comparison can tell what has changed, but only an accessor
@@ -11,41 +11,45 @@ export type AssignmentListener = (entity: object, property: string, assign: () =
 export class AssignmentObserver {
   readonly #listener: AssignmentListener;
   readonly #observed = new WeakSet<object>();
-  readonly #setters = new WeakSet<object>();
 
   constructor(listener: AssignmentListener) {
     this.#listener = listener;
   }
 
+  /** A reference is left alone until it is loaded, because MikroORM redefines its properties then. */
   observe(entity: object): void {
-    if (this.#observed.has(entity)) return;
     const wrapped = helper(entity);
-    // A reference gains its properties when it is loaded, and is looked at again then.
-    if (wrapped.__initialized) this.#observed.add(entity);
-    if (!Object.isExtensible(entity)) return;
-    // What was never loaded has to stay absent. A created entity is whole, so there absent means not yet assigned.
-    const whole = wrapped.__initialized && !wrapped.__originalEntityData;
-    for (const prop of wrapped.__meta.props) {
-      if (isAssignable(prop)) this.#intercept(entity, prop, whole || wrapped.__loadedProperties.has(prop.name));
-    }
+    if (!wrapped.__initialized || this.#observed.has(entity) || !Object.isExtensible(entity)) return;
+    this.#observed.add(entity);
+    for (const prop of wrapped.__meta.props) if (isAssignable(prop)) this.#intercept(entity, prop);
   }
 
-  #intercept(entity: Dictionary, prop: EntityProperty, evenIfAbsent: boolean): void {
+  #intercept(entity: Dictionary, prop: EntityProperty): void {
     const { name } = prop;
     const own = Object.getOwnPropertyDescriptor(entity, name);
-    if (own ? !own.configurable : !evenIfAbsent || name in entity) return;
-    if (own?.set ? this.#setters.has(own.set) : isBidirectionalToOne(prop) || own?.writable === false) return;
+    if (!own) return this.#awaitFirstValue(entity, prop);
+    if (!own.configurable || !(own.set ?? (own.writable && !isBidirectionalToOne(prop)))) return;
+    let value: unknown = own.value;
+    const assign = own.set ?? ((next: unknown) => (value = next));
+    Object.defineProperty(entity, name, {
+      get: own.get ?? (() => value),
+      set: (next: unknown) => this.#listener(entity, name, next, () => assign.call(entity, next)),
+    });
+  }
 
-    let value: unknown = own?.value;
-    let present = own !== undefined;
-    const store = (next: unknown): void => {
-      value = next;
-      if (!present) Object.defineProperty(entity, name, { enumerable: (present = true) });
+  /** The accessor is not enumerable, so the property stays out of `Object.keys` as long as it has no value. */
+  #awaitFirstValue(entity: Dictionary, prop: EntityProperty): void {
+    const { name } = prop;
+    if (prop.getter || prop.accessor || isBidirectionalToOne(prop) || entity[name] !== undefined) return;
+    const assign = (next: unknown): void => {
+      delete entity[name];
+      entity[name] = next;
+      if (Object.hasOwn(entity, name)) this.#intercept(entity, prop);
     };
-    const assign = own?.set ?? store;
-    const set = (next: unknown): void => this.#listener(entity, name, () => assign.call(entity, next));
-    if (!helper(entity).__initialized) this.#setters.add(set);
-    Object.defineProperty(entity, name, { get: own?.get ?? (() => value), set, configurable: true });
+    Object.defineProperty(entity, name, {
+      set: (next: unknown) => this.#listener(entity, name, next, () => assign(next)),
+      configurable: true,
+    });
   }
 }
 

@@ -9,6 +9,7 @@ import {
   ReferenceKind,
   Utils,
 } from '@mikro-orm/core';
+import { markFlushed } from './transaction-collection-snapshot.js';
 
 /** Whether a flush would insert `entity`. */
 export function isNew(entity: object): boolean {
@@ -30,14 +31,23 @@ export function describeEntity(entity: object): string {
   return isNew(entity) ? `a new ${name}` : `${name} ${wrapped.getSerializedPrimaryKey()}`;
 }
 
-/** The properties of `entity` that have something to write which the next flush of `em` would not find by itself. */
-export function dirtyProperties(em: EntityManager, entity: object): string[] {
+/** The properties of `entity` that have something to write. A new member that `isScheduled` anyway does not count. */
+export function dirtyProperties(
+  em: EntityManager,
+  entity: object,
+  isScheduled?: (entity: object) => boolean,
+): string[] {
   const wrapped = helper(entity);
   const meta = wrapped.__meta;
   const original = wrapped.__originalEntityData;
   if (meta.readonly || meta.virtual) return [];
-  // A new entity that is being processed is in the middle of its insert.
-  if (!original) return wrapped.__processing ? [] : meta.props.map((prop) => prop.name);
+  if (!original) {
+    // One that is being processed is in the middle of its insert.
+    const props = wrapped.__processing ? [] : meta.props;
+    return props
+      .filter((prop) => !prop.mappedBy || hasRelationWork(entity, prop, isScheduled))
+      .map((prop) => prop.name);
+  }
 
   const comparator = em.getComparator();
   const diff: Dictionary = comparator.diffEntities(meta.class, original, comparator.prepareEntity(entity));
@@ -45,20 +55,26 @@ export function dirtyProperties(em: EntityManager, entity: object): string[] {
     .filter((key) => wrapped.__initialized || (diff[key] !== undefined && key !== meta.root.discriminatorColumn))
     .map((key) => rootName(meta, key));
   for (const prop of meta.relations) {
-    if (hasRelationWork(em, entity, prop)) dirty.push(prop.name);
+    if (hasRelationWork(entity, prop, isScheduled)) dirty.push(prop.name);
   }
   return dirty;
 }
 
-/** An entity that a flush would write. Most of the cost of a flush is saved where there is none. */
-export function findPendingChange(em: EntityManager): object | undefined {
+/** False if a flush would write nothing. It is much cheaper than a flush, and tells no subscriber. */
+export function mayHaveChanges(em: EntityManager): boolean {
   const uow = em.getUnitOfWork(false);
   const isSuspect = (entity: object): boolean => dirtyProperties(em, entity).length > 0;
-  const suspected =
+  return (
     uow.getRemoveStack().size + uow.getOrphanRemoveStack().size > 0 ||
     uow.getIdentityMap().values().some(isSuspect) ||
-    [...uow.getPersistStack()].some((entity) => isNew(entity) || (managerOf(entity) !== em && isSuspect(entity)));
-  if (!suspected) return undefined;
+    [...uow.getPersistStack()].some((entity) => isNew(entity) || (managerOf(entity) !== em && isSuspect(entity)))
+  );
+}
+
+/** An entity that a flush would write. */
+export function findPendingChange(em: EntityManager): object | undefined {
+  if (!mayHaveChanges(em)) return undefined;
+  const uow = em.getUnitOfWork(false);
   uow.computeChangeSets();
   return uow.getChangeSets()[0]?.entity ?? uow.getCollectionUpdates().find(writesLinks)?.owner;
 }
@@ -90,7 +106,16 @@ export function forgetChanges(em: EntityManager, entity: object): void {
     const value = (entity as Dictionary)[prop.name];
     if (!Utils.isCollection<object>(value) || !value.isDirty()) continue;
     for (const item of value.getItems(false).filter(isNew)) value.removeWithoutPropagation(item);
-    value.takeSnapshot();
+    markFlushed(value);
+  }
+}
+
+/** `owner` has written its many-to-many links. MikroORM tells only the entities that it still links to. */
+export function acknowledgeLinks(owner: object, formerTarget: object): void {
+  for (const { kind, name, inversedBy } of helper(owner).__meta.relations) {
+    const inverse = kind === ReferenceKind.MANY_TO_MANY && inversedBy && (formerTarget as Dictionary)[inversedBy];
+    if (!Utils.isCollection<object>(inverse) || inverse.property.mappedBy !== name) continue;
+    if (inverse.isDirty() && inverse.getSnapshot()?.includes(owner)) inverse.takeSnapshot();
   }
 }
 
@@ -99,10 +124,9 @@ function rootName(meta: EntityMetadata, key: string): string {
   return parent ? rootName(meta, parent) : key;
 }
 
-function hasRelationWork(em: EntityManager, entity: object, prop: EntityProperty): boolean {
+function hasRelationWork(entity: object, prop: EntityProperty, isScheduled?: (entity: object) => boolean): boolean {
   const value: unknown = Reference.unwrapReference((entity as Dictionary)[prop.name]);
-  const isUnscheduled = (target: object): boolean =>
-    isNew(target) && !em.getUnitOfWork(false).getPersistStack().has(target);
+  const isUnscheduled = (target: object): boolean => isNew(target) && !isScheduled?.(target);
 
   if (Utils.isEntity<object>(value)) return prop.owner ? isNew(value) : isUnscheduled(value);
   if (!Utils.isCollection<object>(value) || !value.isDirty()) return false;

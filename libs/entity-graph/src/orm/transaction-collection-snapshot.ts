@@ -35,7 +35,7 @@ export class CollectionSnapshot {
       collection.removeAll();
     } else if (collection.getSnapshot() !== this.#flushed) {
       fill(collection, this.#flushed);
-      collection.takeSnapshot();
+      markFlushed(collection);
     }
     fill(collection, this.items);
     collection.setDirty(this.#dirty);
@@ -62,6 +62,26 @@ export class CollectionSnapshot {
     collection.property = this.#collection.property;
     return collection;
   }
+}
+
+/** Marks `collection` as written, and no other. */
+export function markFlushed(collection: Collection<object>): void {
+  const release = containSnapshots(collection);
+  collection.takeSnapshot();
+  release();
+}
+
+/**
+ * A many-to-many collection that is marked as written marks the other side of each member, which marks the other side
+ * of each of its own. That would lose the pending links of another entity manager, so this stops it at `collection`.
+ */
+export function containSnapshots(collection: Collection<object>): () => void {
+  const propagate = Collection.prototype['propagate'];
+  const value: typeof propagate = (item, method) => {
+    if (method !== 'takeSnapshot') propagate.call(collection, item, method);
+  };
+  Object.defineProperty(collection, 'propagate', { value, configurable: true });
+  return () => Reflect.deleteProperty(collection, 'propagate');
 }
 
 /** Changes only what follows the common start, and from the end, because each removal renumbers the whole collection. */

@@ -1,4 +1,5 @@
 import type { CompiledQuery, ConnectionProvider, DatabaseConnection, QueryResult } from 'kysely';
+import { streamInChunks } from './transaction-stream.js';
 
 /** What a fence asks of the transaction behind it. The first two run in the async context of the sender. */
 export interface FenceRules {
@@ -8,7 +9,7 @@ export interface FenceRules {
   inspect(sql: string): void;
   /** The error to throw for a statement that the server refused. */
   explain(error: unknown, sql: string): unknown;
-  /** The error for a statement that was queued, or a stream that was open, when the transaction ended. */
+  /** The error for a statement that was still queued when the transaction ended. */
   ended(): Error;
 }
 
@@ -25,7 +26,6 @@ export class TransactionFence implements ConnectionProvider, DatabaseConnection 
   #nextTicket = 0;
   #serving = 0;
   #shut = false;
-  #stream: AsyncIterator<unknown> | undefined;
 
   constructor(connection: DatabaseConnection, rules: FenceRules) {
     this.#connection = connection;
@@ -59,19 +59,12 @@ export class TransactionFence implements ConnectionProvider, DatabaseConnection 
     }
   }
 
-  async *streamQuery<R>(query: CompiledQuery, chunkSize: number): AsyncIterableIterator<QueryResult<R>> {
-    const sql = this.#check(query);
-    const stream = (this.#stream = this.#connection.streamQuery<R>(query, chunkSize));
-    let closedByUs: boolean;
-    try {
-      yield* stream;
-    } catch (error) {
-      throw this.#fail(error, sql);
-    } finally {
-      closedByUs = this.#stream !== stream;
-      if (!closedByUs) this.#stream = undefined;
-    }
-    if (closedByUs) throw this.#rules.ended();
+  /** Kysely takes one turn for a whole stream. It is given back at once, and each chunk takes a turn of its own. */
+  streamQuery<R>(query: CompiledQuery, chunkSize: number): AsyncIterableIterator<QueryResult<R>> {
+    this.#pass(this.#serving);
+    const send = (step: CompiledQuery): Promise<QueryResult<R>> =>
+      this.provideConnection(() => this.executeQuery(step));
+    return streamInChunks(send, query, chunkSize, `stream_${this.#serving}`);
   }
 
   async collectSessionInfo(): Promise<void> {
@@ -91,21 +84,11 @@ export class TransactionFence implements ConnectionProvider, DatabaseConnection 
     this.#shut = true;
   }
 
-  /** Closes a stream that its reader has left open, which would otherwise hold the connection for ever. */
-  closeStream(): void {
-    const [stream, ticket] = [this.#stream, this.#serving];
-    if (!stream) return;
-    this.#stream = undefined;
-    const pass = (): void => this.#pass(ticket);
-    stream.return!().then(pass, pass);
-  }
-
   /** Resolves once everything that was admitted so far is done. */
   async drain(): Promise<void> {
-    while (!this.isIdle) {
-      this.closeStream();
-      await new Promise((resolve) => setTimeout(resolve, 1));
-    }
+    const ticket = this.#nextTicket++;
+    if (ticket !== this.#serving) await this.#turn();
+    this.#pass(ticket);
   }
 
   #turn(): Promise<void> {

@@ -1,4 +1,5 @@
-import { Cascade, type EntityManager, TransactionContext } from '@mikro-orm/core';
+import { Cascade, type Collection, type Dictionary, type EntityManager, TransactionContext } from '@mikro-orm/core';
+import { containSnapshots } from './transaction-collection-snapshot.js';
 
 /** Where a scope steps into its unit of work. */
 export interface UnitOfWorkRules {
@@ -30,6 +31,16 @@ export function pinTransaction(em: EntityManager, context: unknown): void {
   em.resetTransactionContext = () => {};
 }
 
+/** `em.begin()` would put another transaction in the place of a pinned one. `check` is called first, and may throw. */
+export function interceptBegin(root: EntityManager, check: (em: EntityManager) => void): void {
+  const connection = root.getConnection('write');
+  const begin = connection.begin.bind(connection);
+  connection.begin = async (options) => {
+    if (options?.eventBroadcaster) check(options.eventBroadcaster['em']);
+    return begin(options);
+  };
+}
+
 export function governUnitOfWork(em: EntityManager, rules: UnitOfWorkRules): void {
   const uow = em.getUnitOfWork(false) as unknown as Internals;
   const base = Object.getPrototypeOf(uow) as Internals;
@@ -56,10 +67,26 @@ export function governUnitOfWork(em: EntityManager, rules: UnitOfWorkRules): voi
   uow.takeCollectionSnapshots = (entity, visited) => {
     if (rules.owns(entity)) base.takeCollectionSnapshots.call(uow, entity, visited);
   };
+  uow.commitCollectionUpdates = (context) => {
+    const releases = uow
+      .getCollectionUpdates()
+      .flatMap((updated) => foreignSides(updated, rules).map(containSnapshots));
+    const committing = base.commitCollectionUpdates.call(uow, context);
+    return releases.length === 0 ? committing : committing.finally(() => releases.forEach((release) => release()));
+  };
   uow.commit = () => rules.flush(() => base.commit.call(uow));
 }
 
+/** The inverse sides of `collection` on members that the unit of work does not own. */
+function foreignSides(collection: Collection<object>, rules: UnitOfWorkRules): Collection<object>[] {
+  const { inversedBy } = collection.property;
+  const members: Dictionary[] = inversedBy ? collection.getItems(false).filter((member) => !rules.owns(member)) : [];
+  return members.flatMap((member) => (member[inversedBy] ? [member[inversedBy]] : []));
+}
+
 interface Internals {
+  getCollectionUpdates(): Collection<object>[];
+  commitCollectionUpdates(context: unknown): Promise<void>;
   persist(entity: object, visited?: Set<object>, options?: object): void;
   merge(entity: object, visited?: Set<object>): void;
   remove(entity: object, visited?: Set<object>, options?: object): void;

@@ -1,6 +1,6 @@
 import { type Dictionary, type EntityProperty, helper, Reference, ReferenceKind, Utils } from '@mikro-orm/core';
 import { CollectionSnapshot } from './transaction-collection-snapshot.js';
-import { ValueSnapshot } from './transaction-value-snapshot.js';
+import { snapshotValue, type ValueSnapshot } from './transaction-value-snapshot.js';
 
 /** An entity at one moment, with what MikroORM knew of it, so that a rollback can undo changes in memory too. */
 export class Memento {
@@ -85,7 +85,7 @@ export class Memento {
     this.#values[index] = value;
     if (typeof value !== 'object') this.#contents[index] = undefined;
     else if (Utils.isCollection<object>(value)) this.#contents[index] = new CollectionSnapshot(value);
-    else this.#contents[index] = prop.persist === false ? undefined : ValueSnapshot.of(value);
+    else this.#contents[index] = prop.persist === false ? undefined : snapshotValue(value);
   }
 
   #put(prop: EntityProperty, value: unknown): void {

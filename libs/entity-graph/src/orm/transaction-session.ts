@@ -61,9 +61,22 @@ export class TransactionSession {
 
   async rollback(): Promise<void> {
     this.fence.shut();
-    if (!this.fence.isIdle) await this.#stopRunningStatement();
+    if (!this.fence.isIdle) await this.cutShort();
     await this.#send('rollback').catch(() => this.#reset());
     this.#lease.release();
+  }
+
+  /** Waits for the statements that were admitted so far, and cancels any that takes long. */
+  async cutShort(): Promise<void> {
+    const drained = this.fence.drain().then(() => true);
+    const executor = this.#lease.pool.getClient().getExecutor();
+    while (!(await within(CANCEL_AFTER_MS, drained))) {
+      // Awaited, so that a late cancel cannot hit the connection's next user. If it fails, the next round tries again.
+      await this.fence
+        .collectSessionInfo()
+        .then(() => this.fence.cancelQuery((consumer) => executor.provideConnection(consumer)))
+        .catch(() => {});
+    }
   }
 
   async #send(sql: string): Promise<void> {
@@ -80,18 +93,6 @@ export class TransactionSession {
       () => true,
       () => false,
     );
-  }
-
-  async #stopRunningStatement(): Promise<void> {
-    const drained = this.fence.drain().then(() => true);
-    const executor = this.#lease.pool.getClient().getExecutor();
-    while (!(await within(CANCEL_AFTER_MS, drained))) {
-      // Awaited, so that a late cancel cannot hit the connection's next user. If it fails, the next round tries again.
-      await this.fence
-        .collectSessionInfo()
-        .then(() => this.fence.cancelQuery((consumer) => executor.provideConnection(consumer)))
-        .catch(() => {});
-    }
   }
 }
 

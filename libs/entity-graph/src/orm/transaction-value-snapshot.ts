@@ -2,16 +2,39 @@ import { types } from 'node:util';
 import { type Dictionary, Utils } from '@mikro-orm/core';
 
 /** The contents of a mutable value, such as JSON, a date or an embeddable, to notice and undo changes made in place. */
-export class ValueSnapshot {
+export interface ValueSnapshot {
+  differs(): boolean;
+  restore(): void;
+}
+
+/** Nothing for a value that cannot change in place. Related entities are not part of a value. */
+export function snapshotValue(value: unknown): ValueSnapshot | undefined {
+  if (value instanceof Date) return new DateSnapshot(value);
+  return isMutable(value) ? new TreeSnapshot(value) : undefined;
+}
+
+/** Most entities have a date and no other mutable value, so this short way is worth its lines. */
+class DateSnapshot implements ValueSnapshot {
+  readonly #time: number;
+
+  constructor(private readonly date: Date) {
+    this.#time = date.getTime();
+  }
+
+  differs(): boolean {
+    return !Object.is(this.date.getTime(), this.#time);
+  }
+
+  restore(): void {
+    this.date.setTime(this.#time);
+  }
+}
+
+class TreeSnapshot implements ValueSnapshot {
   /** Every object in the value, with what it held. */
   readonly #contents = new Map<object, readonly unknown[]>();
 
-  /** Nothing for a value that cannot change in place. Related entities are not part of a value. */
-  static of(value: unknown): ValueSnapshot | undefined {
-    return isMutable(value) ? new ValueSnapshot(value) : undefined;
-  }
-
-  private constructor(value: object) {
+  constructor(value: object) {
     this.#contents.set(value, read(value));
     for (const contents of this.#contents.values()) {
       for (const item of contents) {

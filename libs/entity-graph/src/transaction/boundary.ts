@@ -1,5 +1,5 @@
 import type { Transaction } from '@mikro-orm/core';
-import type { TransactionFence } from '../orm/transaction-fence.js';
+import type { TransactionSession } from '../orm/transaction-session.js';
 import { endedError, IllegalTransactionStateError, UnexpectedRollbackError } from './errors.js';
 import { Hooks } from './hooks.js';
 import { findScope, type Scope } from './scope.js';
@@ -12,7 +12,7 @@ export class Boundary {
   /** What MikroORM sends statements to. */
   context: Transaction;
   /** On a root that this library opened. */
-  fence: TransactionFence | undefined;
+  session: TransactionSession | undefined;
   /** On a root, once it is known. */
   isolationLevel: TransactionIsolation | undefined;
   /** `closing` lasts from the end of the work to the end of the last flush. */
@@ -85,7 +85,7 @@ export class Boundary {
 
   /** Throws unless a commit now would hold all of the work. */
   assertCommittable(): void {
-    const failure = this.root.fence?.failure;
+    const failure = this.root.session?.fence.failure;
     const doom = this.#doom ?? (failure && { reason: 'a statement failed', cause: failure.error });
     if (doom) {
       const detail = doom.cause instanceof Error ? ` Cause: ${doom.cause.message}` : '';

@@ -1,5 +1,5 @@
 import type { EntityManager } from '@mikro-orm/core';
-import { forgetChanges } from '../orm/transaction-changes.js';
+import { dirtyProperties, forgetChanges } from '../orm/transaction-changes.js';
 import type { Boundary } from './boundary.js';
 import { EntityWatch } from './entity-watch.js';
 import type { Environment } from './environment.js';
@@ -18,26 +18,32 @@ export class Checkpoint {
     this.#em = em;
     this.#workspace = workspace;
     this.#managed = new Set(em.getUnitOfWork(false).getIdentityMap());
-    this.#createdCount = workspace?.created.size ?? 0;
-    this.#watch = new EntityWatch(environment.watches, (from) => !!findScope(from, (s) => s.boundary === savepoint));
-    this.#watch.add([...this.#managed, ...(workspace?.outerEntities.watch.entities() ?? [])]);
+    this.#createdCount = workspace?.entities.created.size ?? 0;
+    this.#watch = new EntityWatch(environment.watches, {
+      where: savepoint.where,
+      isInside: (scope) => findScope(scope, ({ boundary }) => boundary === savepoint) !== undefined,
+      dirtyProperties: (entity) => workspace?.entities.dirtyProperties(entity) ?? dirtyProperties(em, entity),
+    });
+    this.#watch.add([...this.#managed, ...(workspace?.entities.watch.entities() ?? [])]);
   }
 
   /** Entities from before are as they were. Those loaded since are detached, and those created since are new again. */
   restore(): void {
     const [em, workspace, watch] = [this.#em, this.#workspace, this.#watch];
     const uow = em.getUnitOfWork(false);
-    const created = new Map([...(workspace?.created ?? [])].slice(this.#createdCount));
+    const created = new Map([...(workspace?.entities.created ?? [])].slice(this.#createdCount));
     const loaded = uow
       .getIdentityMap()
       .values()
       .filter((entity) => !watch.has(entity) && !created.has(entity));
-    const changes = watch.changes(em);
+    const changes = watch.changes();
 
-    watch.undo((entity) => this.#managed.has(entity) || changes.has(entity) || (workspace?.wrote(entity) ?? true));
+    watch.undo(
+      (entity) => this.#managed.has(entity) || changes.has(entity) || (workspace?.entities.concerns(entity) ?? true),
+    );
     for (const [entity, memento] of created) {
       if (!watch.has(entity)) memento.restore();
-      workspace!.created.delete(entity);
+      workspace!.entities.disown(entity);
     }
     for (const entity of loaded) forgetChanges(em, entity);
     workspace?.detach(loaded);

@@ -1,35 +1,45 @@
-import type { EntityManager } from '@mikro-orm/core';
+import type { Dictionary } from '@mikro-orm/core';
 import { AssignmentObserver } from '../orm/transaction-assignments.js';
-import { dirtyProperties } from '../orm/transaction-changes.js';
+import { describeEntity } from '../orm/transaction-changes.js';
 import { Memento } from '../orm/transaction-memento.js';
-import { endedError } from './errors.js';
+import { endedError, IllegalTransactionStateError } from './errors.js';
 import type { Scope } from './scope.js';
 
-/** Tells each open watch of one connection whether an assignment was made from inside its scope. */
+/** Tells the open watches of one connection about each assignment to a watched entity, and who made it. */
 export class Watches {
   readonly open = new Set<EntityWatch>();
   readonly observer: AssignmentObserver;
 
   constructor(currentScope: () => Scope | undefined) {
-    this.observer = new AssignmentObserver((entity, property, assign) => {
+    this.observer = new AssignmentObserver((entity, property, value, assign) => {
       const scope = currentScope();
-      if (scope?.workspace?.wasWatching(entity)) throw endedError(scope.where);
+      if (scope?.workspace?.isEnded && scope.workspace.entities.watch.has(entity)) throw endedError(scope.where);
+      if (Object.is((entity as Dictionary)[property], value)) return assign();
+      for (const watch of this.open) watch.assertAssignable(entity, property, scope);
       assign();
       for (const watch of this.open) watch.noteAssignment(entity, property, scope);
     });
   }
 }
 
+/** The scope that a watch is kept for. */
+export interface Watcher {
+  readonly where: string;
+  isInside(scope: Scope | undefined): boolean;
+  dirtyProperties(entity: object): string[];
+}
+
 /** Entities that are older than a scope, as they were when it began: to find what it changed, and to undo that. */
 export class EntityWatch {
   readonly #watches: Watches;
-  readonly #isInside: (scope: Scope | undefined) => boolean;
+  readonly #watcher: Watcher;
   readonly #mementos = new Map<object, Memento>();
-  #contested: Set<object> | undefined;
+  #assignedInside: Map<object, Set<string>> | undefined;
+  #assignedOutside: Set<object> | undefined;
 
-  constructor(watches: Watches, isInside: (scope: Scope | undefined) => boolean) {
+  constructor(watches: Watches, watcher: Watcher) {
     this.#watches = watches;
-    this.#isInside = isInside;
+    this.#watcher = watcher;
   }
 
   get size(): number {
@@ -58,25 +68,48 @@ export class EntityWatch {
     return this.#mementos.keys();
   }
 
-  /** Whether code outside the scope has assigned to `entity` meanwhile. */
-  isContested(entity: object): boolean {
-    return this.#contested?.has(entity) ?? false;
+  mementoOf(entity: object): Memento | undefined {
+    return this.#mementos.get(entity);
+  }
+
+  wasAssignedInside(entity: object, property: string): boolean {
+    return this.#assignedInside?.get(entity)?.has(property) ?? false;
+  }
+
+  wasAssignedOutside(entity: object): boolean {
+    return this.#assignedOutside?.has(entity) ?? false;
+  }
+
+  /** A value that builds on the scope's unwritten one could be neither committed nor rolled back on its own. */
+  assertAssignable(entity: object, property: string, scope: Scope | undefined): void {
+    if (!this.wasAssignedInside(entity, property) || this.#watcher.isInside(scope)) return;
+    if (!this.#watcher.dirtyProperties(entity).includes(property)) return;
+    throw new IllegalTransactionStateError(
+      `Cannot set "${property}" of ${describeEntity(entity)}: ${this.#watcher.where} has changed it and is still ` +
+        `running. Await that first, or let each scope load the entity for itself.`,
+    );
   }
 
   noteAssignment(entity: object, property: string, scope: Scope | undefined): void {
     const memento = this.#mementos.get(entity);
-    if (!memento || this.#isInside(scope)) return;
-    memento.accept(property);
-    (this.#contested ??= new Set()).add(entity);
+    if (!memento) return;
+    if (this.#watcher.isInside(scope)) {
+      const assigned = (this.#assignedInside ??= new Map());
+      assigned.set(entity, (assigned.get(entity) ?? new Set()).add(property));
+    } else {
+      memento.accept(property);
+      (this.#assignedOutside ??= new Set()).add(entity);
+    }
   }
 
   /** The entities that the scope has left with something to write, each with the properties concerned. */
-  changes(em: EntityManager): Map<object, string[]> {
+  changes(): Map<object, string[]> {
     const changes = new Map<object, string[]>();
     for (const [entity, memento] of this.#mementos) {
       const differences = memento.differences();
       if (differences.length === 0) continue;
-      const properties = dirtyProperties(em, entity).filter((name) => differences.includes(name));
+      const dirty = this.#watcher.dirtyProperties(entity);
+      const properties = differences.filter((name) => dirty.includes(name));
       if (properties.length > 0) changes.set(entity, properties);
     }
     return changes;

@@ -13,6 +13,8 @@ export class Environment {
   readonly watches = new Watches(() => this.scope);
   /** By MikroORM's transaction context. */
   readonly boundaries = new WeakMap<object, Boundary>();
+  /** The workspace that has created an entity or taken it over, so that a scope beside it leaves the entity alone. */
+  readonly writers = new WeakMap<object, Workspace>();
   /** Conflicts that their own transaction has given up on, which are no reason to retry one around it. */
   readonly spentConflicts = new WeakSet<object>();
   readonly #scopes = new AsyncLocalStorage<Scope>();
@@ -34,10 +36,14 @@ export class Environment {
 
   /** Whether the caller, whose entity manager is `em`, is in a transaction or has suspended one. */
   holdsConnection(em: EntityManager): boolean {
-    const { scope } = this;
     const context = em.getTransactionContext();
     if (context && !this.boundaries.get(context)?.isEnded) return true;
-    return findScope(scope, ({ boundary }) => boundary !== undefined && !boundary.root.isEnded) !== undefined;
+    return this.liveBoundary !== undefined;
+  }
+
+  /** The innermost boundary around the caller whose transaction goes on, be it suspended or not. */
+  get liveBoundary(): Boundary | undefined {
+    return findScope(this.scope, ({ boundary }) => boundary !== undefined && !boundary.root.isEnded)?.boundary;
   }
 
   /** Notes entities that a finished scope has returned to `em`'s code, so that later scopes notice changes to them. */
@@ -45,7 +51,7 @@ export class Environment {
     if (entities.length === 0) return;
     const workspace = this.#workspaceOf(em);
     if (workspace && !workspace.isEnded) {
-      workspace.outerEntities.watch.add(entities, (entity) => workspace.owns(entity));
+      workspace.entities.watch.add(entities, (entity) => workspace.entities.owns(entity));
     } else {
       this.#lent.set(em, [...(this.#lent.get(em) ?? []), ...entities].slice(-MAX_LENT));
     }
@@ -53,7 +59,7 @@ export class Environment {
 
   /** The entities that `em`'s code may hold although they are not in its identity map. */
   entitiesLentTo(em: EntityManager): Iterable<object> {
-    return this.#workspaceOf(em)?.outerEntities.watch.entities() ?? this.#lent.get(em) ?? [];
+    return this.#workspaceOf(em)?.entities.watch.entities() ?? this.#lent.get(em) ?? [];
   }
 
   #workspaceOf(em: EntityManager): Workspace | undefined {

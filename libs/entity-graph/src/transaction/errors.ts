@@ -39,3 +39,10 @@ export function endedError(where: string): IllegalTransactionStateError {
       `afterCommit(), or give it a transaction of its own with propagation REQUIRES_NEW.`,
   );
 }
+
+export function manualControlError(where: string): IllegalTransactionStateError {
+  return new IllegalTransactionStateError(
+    `${where}: its transaction cannot be begun, replaced, committed or rolled back by hand. Return to commit, throw ` +
+      `or call setRollbackOnly() to roll back, and use propagation NESTED or REQUIRES_NEW for a part of its own.`,
+  );
+}

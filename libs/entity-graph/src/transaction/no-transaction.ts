@@ -30,7 +30,7 @@ export async function runDueHooks(environment: Environment, root: Boundary, oute
 
 async function runInWorkspace<T>(call: Call<T>): Promise<T> {
   const { environment, where } = call;
-  const workspace = new Workspace(environment, where, call.outer, call.options.readOnly ?? false);
+  const workspace = new Workspace(call);
   const scope: Scope = { where, parent: environment.scope, boundary: undefined, workspace, role: 'owner' };
   let outcome;
   try {
@@ -39,8 +39,7 @@ async function runInWorkspace<T>(call: Call<T>): Promise<T> {
     call.interruption.check();
     await environment.enter(scope, workspace.em, (em) => em.flush());
   } catch (error) {
-    await workspace.flushing;
-    workspace.discard();
+    await workspace.discard();
     throw error;
   }
   workspace.keep(outcome.value);

@@ -1,13 +1,15 @@
-import { EventType, TransactionEventBroadcaster, type TransactionEventType } from '@mikro-orm/core';
+import { EventType, type TransactionEventType } from '@mikro-orm/core';
+import { mayHaveChanges } from '../orm/transaction-changes.js';
 import { pinTransaction } from '../orm/transaction-manager.js';
 import { TransactionSession } from '../orm/transaction-session.js';
 import { acquire } from './acquire.js';
 import { Boundary } from './boundary.js';
 import { type Call, type Outcome, perform } from './call.js';
-import { CommitOutcomeUnknownError, IllegalTransactionStateError } from './errors.js';
+import { CommitOutcomeUnknownError, manualControlError } from './errors.js';
 import { runDueHooks } from './no-transaction.js';
 import type { Scope } from './scope.js';
 import { StatementRules } from './statement-rules.js';
+import { Subscribers } from './subscribers.js';
 import { Workspace } from './workspace.js';
 
 /** One attempt at the work, on a connection and an entity manager of its own, from BEGIN to the last hook. */
@@ -17,23 +19,23 @@ export class PhysicalTransaction<T> {
   readonly #workspace: Workspace;
   readonly #owner: Scope;
   readonly #finisher: Scope;
-  readonly #hasSubscribers: boolean;
+  readonly #subscribers: Subscribers;
   #session!: TransactionSession;
 
   constructor(call: Call<T>) {
-    const { environment, where, outer, options } = call;
+    const { environment, where } = call;
     const boundary = (this.#boundary = new Boundary(where));
-    const workspace = (this.#workspace = new Workspace(environment, where, outer, !!options.readOnly, boundary));
+    const workspace = (this.#workspace = new Workspace(call, boundary));
     const parent = environment.scope;
     this.#call = call;
     this.#owner = { where, parent, boundary, workspace, role: 'owner' };
     this.#finisher = { where, parent, boundary, workspace, role: 'finisher' };
-    this.#hasSubscribers = outer.getEventManager().getSubscribers().size > 0;
+    this.#subscribers = new Subscribers(environment, boundary, workspace.em);
   }
 
   /** The error of the statement that aborted the transaction, whatever the work made of it. */
   get statementError(): unknown {
-    return this.#boundary.fence?.failure?.error;
+    return this.#boundary.session?.fence.failure?.error;
   }
 
   async run(): Promise<Outcome<T>> {
@@ -57,17 +59,17 @@ export class PhysicalTransaction<T> {
 
   async #connect(): Promise<void> {
     const { environment, outer, options } = this.#call;
-    const [boundary, { em, outerEntities }] = [this.#boundary, this.#workspace];
-    if (this.#hasSubscribers) await this.#dispatch(EventType.beforeTransactionStart);
+    const [boundary, { em, suspends }] = [this.#boundary, this.#workspace];
+    if (this.#subscribers.any) await this.#subscribers.consult(EventType.beforeTransactionStart);
     const pool = outer.getConnection(options.replica ? 'read' : 'write');
-    const lease = await acquire(this.#call, pool, outerEntities.suspended);
+    const lease = await acquire(this.#call, pool, suspends);
     this.#session = new TransactionSession(
       lease,
       em,
       new StatementRules(environment, boundary, em, !!options.readOnly),
     );
     boundary.context = this.#session.handle;
-    boundary.fence = this.#session.fence;
+    boundary.session = this.#session;
     boundary.isolationLevel = options.isolationLevel;
     environment.boundaries.set(this.#session.handle, boundary);
   }
@@ -75,35 +77,38 @@ export class PhysicalTransaction<T> {
   async #begin(): Promise<void> {
     pinTransaction(this.#workspace.em, this.#session.handle);
     await this.#session.begin(this.#call.options);
-    if (this.#hasSubscribers) await this.#call.interruption.race(this.#dispatch(EventType.afterTransactionStart));
+    if (this.#subscribers.any)
+      await this.#call.interruption.race(this.#subscribers.consult(EventType.afterTransactionStart));
   }
 
   /** Everything that has to succeed before COMMIT. Returns false if the owner has asked for a rollback. */
   async #prepare(): Promise<boolean> {
     const [boundary, workspace, { fence, handle }] = [this.#boundary, this.#workspace, this.#session];
-    fence.closeStream();
     while (workspace.flushing) await workspace.flushing;
     if (boundary.isEnded || boundary.rollbackRequested) return false;
     boundary.state = 'closing';
     boundary.assertCommittable();
-    if (workspace.em.getTransactionContext() !== handle) {
-      throw new IllegalTransactionStateError(
-        `${boundary.where}: em.begin() has opened another transaction on its entity manager. Use run() or ` +
-          `em.transactional() instead.`,
-      );
+    if (workspace.em.getTransactionContext() !== handle) throw manualControlError(boundary.where);
+    await this.#flushWithHooks();
+    if (this.#subscribers.hear(EventType.beforeTransactionCommit)) {
+      await this.#subscribers.consult(EventType.beforeTransactionCommit);
+      if (boundary.hooks.hasBeforeCommit || mayHaveChanges(workspace.em)) await this.#flushWithHooks();
     }
-    await workspace.em.flush();
-    while (boundary.hooks.hasBeforeCommit) {
-      await boundary.hooks.runBeforeCommit();
-      await workspace.em.flush();
-    }
-    if (this.#hasSubscribers) await this.#dispatch(EventType.beforeTransactionCommit);
     while (workspace.flushing) await workspace.flushing;
     boundary.state = 'ended';
     if (!fence.isIdle) await fence.drain();
     if (boundary.rollbackRequested) return false;
     boundary.assertCommittable();
     return true;
+  }
+
+  async #flushWithHooks(): Promise<void> {
+    const [{ hooks }, { em }] = [this.#boundary, this.#workspace];
+    await em.flush();
+    while (hooks.hasBeforeCommit) {
+      await hooks.runBeforeCommit();
+      await em.flush();
+    }
   }
 
   async #commit(result: unknown): Promise<void> {
@@ -113,7 +118,7 @@ export class PhysicalTransaction<T> {
       this.#workspace.keep(result);
       return this.#announce(EventType.afterTransactionCommit);
     }
-    this.#workspace.discard();
+    await this.#workspace.discard();
     if (!failure.rolledBack && !options.readOnly) {
       throw new CommitOutcomeUnknownError(
         `${where}: the connection was lost during COMMIT, so the outcome is unknown: either all of the work is ` +
@@ -129,31 +134,18 @@ export class PhysicalTransaction<T> {
   async #rollBack(): Promise<void> {
     this.#boundary.state = 'ended';
     this.#boundary.rolledBack = true;
-    if (this.#hasSubscribers) await this.#dispatchLogged(EventType.beforeTransactionRollback);
+    if (this.#subscribers.any) await this.#subscribers.notify(EventType.beforeTransactionRollback);
     await this.#session.rollback();
-    this.#workspace.discard();
+    await this.#workspace.discard();
     await this.#announce(EventType.afterTransactionRollback);
   }
 
   async #announce(event: TransactionEventType): Promise<void> {
-    if (this.#hasSubscribers) await this.#dispatchLogged(event);
+    if (this.#subscribers.any) await this.#subscribers.notify(event);
     await runDueHooks(this.#call.environment, this.#boundary, this.#workspace.em);
   }
 
   #inScope<R>(step: () => R): R {
     return this.#call.environment.enter(this.#finisher, this.#workspace.em, step);
-  }
-
-  #dispatch(event: TransactionEventType): Promise<void> {
-    const broadcaster = new TransactionEventBroadcaster(this.#workspace.em, { topLevelTransaction: true });
-    return broadcaster.dispatchEvent(event, this.#boundary.context);
-  }
-
-  /** For the events that come too late to change the outcome. */
-  #dispatchLogged(event: TransactionEventType): Promise<void> {
-    const { environment, where } = this.#call;
-    return this.#dispatch(event).catch((error) =>
-      environment.logError(`${where}: an ${event} subscriber failed.`, error),
-    );
   }
 }

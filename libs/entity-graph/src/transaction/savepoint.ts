@@ -91,6 +91,7 @@ class Savepoint<T> {
     boundary.state = 'ended';
     boundary.rolledBack = true;
     if (parent.isEnded) return;
+    await boundary.root.session?.cutShort();
     await this.#quiesce();
     // Sent in the name of the parent, since the savepoint's own scope may send nothing any more.
     const disturbed = boundary.disturbed;
@@ -106,7 +107,6 @@ class Savepoint<T> {
 
   async #quiesce(): Promise<void> {
     const { workspace } = this.#owner;
-    this.#boundary.root.fence?.closeStream();
     while (workspace?.flushing) await workspace.flushing;
   }
 

@@ -2,7 +2,7 @@ import type { EntityManager } from '@mikro-orm/core';
 import type { SessionRules } from '../orm/transaction-session.js';
 import type { Boundary } from './boundary.js';
 import type { Environment } from './environment.js';
-import { endedError, IllegalTransactionStateError, readOnlyError } from './errors.js';
+import { endedError, manualControlError, readOnlyError } from './errors.js';
 
 const READ_ONLY_SQL_TRANSACTION = '25006';
 const ENDS_TRANSACTION = /^\s*(commit|end|abort|prepare\s+transaction|rollback(?!(\s+(work|transaction))?\s+to\b))\b/i;
@@ -41,10 +41,7 @@ export class StatementRules implements SessionRules {
   }
 
   refuseControl(): never {
-    const error = new IllegalTransactionStateError(
-      `${this.root.where}: its transaction cannot be begun, committed or rolled back by hand. Return to commit, and ` +
-        `throw or call setRollbackOnly() to roll back.`,
-    );
+    const error = manualControlError(this.root.where);
     this.root.doom('the work tried to end it by hand', error);
     throw error;
   }

@@ -2,11 +2,12 @@ import { type EntityManager as CoreEntityManager, TransactionPropagation } from 
 import type { EntityManager } from '@mikro-orm/postgresql';
 import { InvalidOptionsError } from '../graph/errors.js';
 import { isSavepoint } from '../orm/transaction-handle.js';
+import { interceptBegin } from '../orm/transaction-manager.js';
 import { keepOwnErrors } from '../orm/transaction-pool.js';
 import type { Boundary } from './boundary.js';
 import type { Call } from './call.js';
 import { Environment } from './environment.js';
-import { endedError, IllegalTransactionStateError } from './errors.js';
+import { endedError, IllegalTransactionStateError, manualControlError } from './errors.js';
 import type { HookKind } from './hooks.js';
 import { Interruption } from './interruption.js';
 import { currentBoundary } from './native-transaction.js';
@@ -52,6 +53,10 @@ export class Transactions {
       secondConnectionTimeoutMs,
     );
     keepOwnErrors(em);
+    interceptBegin(em, (beginner) => {
+      const workspace = this.#environment.scope?.workspace;
+      if (workspace?.em === beginner && workspace.boundary) throw manualControlError(workspace.boundary.where);
+    });
   }
 
   /** Runs `work` in the scope that `options` describe: by default the current transaction, or else a new one. */

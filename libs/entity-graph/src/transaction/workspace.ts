@@ -1,122 +1,107 @@
 import { type EntityManager, Reference, Utils } from '@mikro-orm/core';
-import {
-  describeEntity,
-  findPendingChange,
-  forgetChanges,
-  isNew,
-  managerOf,
-  setManager,
-} from '../orm/transaction-changes.js';
+import { describeEntity, findPendingChange, isNew, setManager } from '../orm/transaction-changes.js';
 import { forkFollowingContext, governUnitOfWork, type UnitOfWorkRules } from '../orm/transaction-manager.js';
-import { Memento } from '../orm/transaction-memento.js';
 import type { Boundary } from './boundary.js';
-import { EntityWatch } from './entity-watch.js';
+import type { Call } from './call.js';
 import type { Environment } from './environment.js';
 import { endedError, readOnlyError } from './errors.js';
-import { OuterEntities } from './outer-entities.js';
-import { findScope } from './scope.js';
+import { Ownership } from './ownership.js';
 
 /** The entity manager of one physical transaction, or of one scope without a transaction. It starts empty. */
 export class Workspace implements UnitOfWorkRules {
   readonly em: EntityManager;
-  readonly outerEntities: OuterEntities;
-  /** The entities that it has been asked to insert, as they were before. */
-  readonly created = new Map<object, Memento>();
+  readonly entities: Ownership;
+  /** Whether the caller has a transaction of its own, which holds a connection and perhaps locks meanwhile. */
+  readonly suspends: boolean;
   /** The flush that is under way. It never rejects. */
   flushing: Promise<unknown> | undefined;
+  isEnded = false;
+  readonly #call: Call<unknown>;
+  readonly #environment: Environment;
   #flushResult: Promise<void> | undefined;
-  #ended = false;
 
   constructor(
-    private readonly environment: Environment,
-    private readonly where: string,
-    private readonly outer: EntityManager,
-    private readonly readOnly: boolean,
-    private readonly boundary?: Boundary,
+    call: Call<unknown>,
+    readonly boundary?: Boundary,
   ) {
+    const { environment, where, outer } = call;
+    this.#call = call;
+    this.#environment = environment;
     this.em = forkFollowingContext(outer);
-    const watch = new EntityWatch(environment.watches, (from) => !!findScope(from, (s) => s.workspace === this));
-    this.outerEntities = new OuterEntities(where, this.em, outer, watch, environment.holdsConnection(outer));
+    this.entities = new Ownership(environment, this, where, this.em, outer);
+    this.suspends = environment.holdsConnection(outer);
     governUnitOfWork(this.em, this);
-  }
-
-  get isEnded(): boolean {
-    return this.#ended;
   }
 
   /** Call it right before the work starts, in the caller's scope. */
   watchOuterEntities(): void {
-    const uow = this.outer.getUnitOfWork(false);
-    const lent = this.environment.entitiesLentTo(this.outer);
-    this.outerEntities.watch.add([...uow.getIdentityMap().values(), ...uow.getPersistStack(), ...lent]);
-  }
-
-  wasWatching(entity: object): boolean {
-    return this.#ended && this.outerEntities.watch.has(entity);
+    const { outer } = this.#call;
+    const uow = outer.getUnitOfWork(false);
+    const lent = this.#environment.entitiesLentTo(outer);
+    this.entities.watch.add([...uow.getIdentityMap().values(), ...uow.getPersistStack(), ...lent]);
   }
 
   owns(entity: object): boolean {
-    if (this.outerEntities.watch.has(entity)) return this.outerEntities.taken.has(entity) || this.#holds(entity);
-    return managerOf(entity) === this.em || isNew(entity) || this.#holds(entity);
-  }
-
-  /** Whether a rollback of this workspace concerns `entity`. A new one may be the outer code's, which runs meanwhile. */
-  wrote(entity: object): boolean {
-    if (this.created.has(entity)) return true;
-    return this.owns(entity) && !(isNew(entity) && this.outer.getUnitOfWork(false).getPersistStack().has(entity));
+    return this.entities.owns(entity);
   }
 
   schedule(entity: object, action: 'persist' | 'remove' | 'merge'): boolean {
+    const { entities } = this;
     this.#admit();
-    if (action === 'remove' || isNew(entity)) this.boundary?.noteWrite(this.environment.scope);
-    if (this.owns(entity)) return this.#enlist(entity);
-    const { outerEntities } = this;
-    if (action === 'persist' && !outerEntities.isDirty(entity)) return true;
-    if (action === 'merge' && !outerEntities.watch.has(entity)) return true;
-    outerEntities.take(entity);
-    // A merge would take the entity's pending changes for written.
-    return action !== 'merge' || !outerEntities.isDirty(entity);
+    if (action === 'remove' || isNew(entity)) this.boundary?.noteWrite(this.#environment.scope);
+    if (!entities.owns(entity)) {
+      if (action === 'persist' && !this.#isDirty(entity)) return true;
+      if (action === 'merge' && !entities.watch.has(entity)) return true;
+      entities.take(entity);
+      // A merge would take the entity's pending changes for written.
+      if (action === 'merge') return !this.#isDirty(entity);
+    }
+    entities.enlist(entity);
+    return true;
   }
 
   reach(entity: object): boolean {
-    if (this.owns(entity)) return this.#enlist(entity);
-    if (isNew(entity)) this.outerEntities.take(entity);
-    else this.outerEntities.assertNothingIsLost(entity);
-    return isNew(entity);
+    const { entities } = this;
+    if (!entities.owns(entity)) {
+      // Without a watch there is no telling whether a change is the scope's own, so it cannot just be left out.
+      const needed = isNew(entity) || (!entities.watch.has(entity) && this.#isDirty(entity));
+      if (!needed) return false;
+      entities.take(entity);
+    }
+    entities.enlist(entity);
+    return true;
   }
 
   async flush(proceed: () => Promise<void>): Promise<void> {
+    const { where, options } = this.#call;
     this.#admit();
     try {
-      this.outerEntities.takeChanged();
-      if (!this.readOnly) return await this.#track(proceed());
+      this.entities.takeChanged();
+      if (!options.readOnly) return await this.#track(proceed());
       const entity = findPendingChange(this.em);
-      if (entity) throw readOnlyError(this.where, describeEntity(entity));
+      if (entity) throw readOnlyError(where, describeEntity(entity));
     } catch (error) {
       // MikroORM forgets what was pending when a flush fails, so part of the work may be missing from here on.
-      this.boundary?.boundaryOf(this.environment.scope).doom('a flush failed', error);
+      this.boundary?.boundaryOf(this.#environment.scope).doom('a flush failed', error);
       throw error;
     }
   }
 
   /** The work is committed. Its entities are detached from now on, and can still load their relations. */
   keep(result: unknown): void {
+    const { outer } = this.#call;
     this.#end();
-    this.outerEntities.settle();
-    if (this.outer.global) this.detach(this.em.getUnitOfWork(false).getIdentityMap().values());
-    else this.environment.lend(this.outer, entitiesIn(result));
+    this.entities.settle();
+    if (outer.global) this.detach(this.em.getUnitOfWork(false).getIdentityMap().values());
+    else this.#environment.lend(outer, entitiesIn(result));
   }
 
-  /** The work is rolled back: nothing of it may be left where a later flush would find it. */
-  discard(): void {
+  /** A flush that is still running would mark entities as written after they were restored, so it has to end first. */
+  async discard(): Promise<void> {
+    if (this.flushing) await this.#call.interruption.race(this.flushing).catch(() => {});
     this.#end();
-    const { watch } = this.outerEntities;
-    const own = this.em.getUnitOfWork(false).getIdentityMap().values();
-    const changes = watch.changes(this.em);
-    const unwatched = own.filter((entity) => !watch.has(entity) && !this.created.has(entity));
-    watch.undo((entity) => changes.has(entity) || this.wrote(entity));
-    for (const [entity, memento] of this.created) if (!watch.has(entity)) memento.restore();
-    for (const entity of unwatched) forgetChanges(this.em, entity);
+    this.entities.undo();
+    void this.flushing?.then(() => this.entities.undo());
   }
 
   /** Outside a request there is no context to lead an entity away from this entity manager and its dead connection. */
@@ -125,19 +110,14 @@ export class Workspace implements UnitOfWorkRules {
     for (const entity of entities) setManager(entity, (successor ??= forkFollowingContext(this.em)));
   }
 
-  #holds(entity: object): boolean {
-    return !isNew(entity) && this.em.getUnitOfWork(false).getIdentityMap().getByEntity(entity) === entity;
-  }
-
-  #enlist(entity: object): true {
-    if (isNew(entity) && !this.created.has(entity)) this.created.set(entity, new Memento(entity));
-    return true;
+  #isDirty(entity: object): boolean {
+    return isNew(entity) || this.entities.dirtyProperties(entity).length > 0;
   }
 
   #admit(): void {
-    if (this.#ended) throw endedError(this.where);
+    if (this.isEnded) throw endedError(this.#call.where);
     if (!this.boundary) return;
-    const { scope } = this.environment;
+    const { scope } = this.#environment;
     const sender = this.boundary.boundaryOf(scope);
     if (!sender.accepts(scope)) throw endedError(sender.where);
     this.boundary.admit(scope);
@@ -152,8 +132,8 @@ export class Workspace implements UnitOfWorkRules {
   }
 
   #end(): void {
-    this.#ended = true;
-    this.outerEntities.watch.close();
+    this.isEnded = true;
+    this.entities.watch.close();
   }
 }
 

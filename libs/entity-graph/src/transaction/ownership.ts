@@ -1,0 +1,153 @@
+import type { EntityManager } from '@mikro-orm/core';
+import {
+  acknowledgeLinks,
+  compareCopy,
+  describeEntity,
+  dirtyProperties,
+  forgetChanges,
+  isNew,
+  managerOf,
+} from '../orm/transaction-changes.js';
+import { Memento } from '../orm/transaction-memento.js';
+import { EntityWatch, type Watcher } from './entity-watch.js';
+import type { Environment } from './environment.js';
+import { IllegalTransactionStateError } from './errors.js';
+import { findScope, type Scope } from './scope.js';
+import type { Workspace } from './workspace.js';
+
+/**
+ * Which entities a workspace writes: those that it loads or creates. Linking to an older one writes nothing of that
+ * one. An older one that the scope changes is taken over where that is safe, and is otherwise an error.
+ */
+export class Ownership implements Watcher {
+  /** The older entities. */
+  readonly watch: EntityWatch;
+  /** The entities that it is to insert, as they were before. */
+  readonly created = new Map<object, Memento>();
+  readonly #taken = new Set<object>();
+  readonly #refused: object[] = [];
+
+  constructor(
+    private readonly environment: Environment,
+    private readonly workspace: Workspace,
+    readonly where: string,
+    private readonly em: EntityManager,
+    /** The entity manager that was current when the scope began. */
+    private readonly outer: EntityManager,
+  ) {
+    this.watch = new EntityWatch(environment.watches, this);
+  }
+
+  isInside(scope: Scope | undefined): boolean {
+    return findScope(scope, ({ workspace }) => workspace === this.workspace) !== undefined;
+  }
+
+  dirtyProperties(entity: object): string[] {
+    return dirtyProperties(this.em, entity, (member) => this.created.has(member) || this.#isPendingElsewhere(member));
+  }
+
+  owns(entity: object): boolean {
+    if (this.#taken.has(entity) || this.created.has(entity)) return true;
+    if (isNew(entity)) return !this.watch.has(entity) && !this.#isPendingElsewhere(entity);
+    if (managerOf(entity) === this.em && !this.watch.has(entity)) return true;
+    return this.em.getUnitOfWork(false).getIdentityMap().getByEntity(entity) === entity;
+  }
+
+  /** Whether a rollback of the workspace has to undo `entity`. */
+  concerns(entity: object): boolean {
+    return this.owns(entity) || this.#refused.includes(entity);
+  }
+
+  /** Notes an owned entity that the next flush will look at. */
+  enlist(entity: object): void {
+    if (!isNew(entity) || this.created.has(entity)) return;
+    this.created.set(entity, new Memento(entity));
+    this.environment.writers.set(entity, this.workspace);
+  }
+
+  disown(entity: object): void {
+    this.created.delete(entity);
+    this.environment.writers.delete(entity);
+  }
+
+  /** Makes an older entity one of its own, or throws. */
+  take(entity: object): void {
+    if (!this.watch.has(entity)) this.#refuse(entity, 'belongs to an entity manager that is not the current one');
+    if (this.workspace.suspends) this.#refuse(entity, 'belongs to the transaction that is suspended meanwhile');
+    if (this.#isTakenElsewhere(entity)) this.#refuse(entity, 'other code is changing it at the same time');
+    this.#taken.add(entity);
+    this.environment.writers.set(entity, this.workspace);
+    if (isNew(entity)) this.#schedule(entity);
+  }
+
+  /** Before a flush: takes the older entities that the scope has changed. */
+  takeChanged(): void {
+    if (this.watch.size === 0) return;
+    const uow = this.em.getUnitOfWork(false);
+    for (const [entity, properties] of this.watch.changes()) {
+      const copy = isNew(entity) ? undefined : uow.getIdentityMap().getByEntity(entity);
+      const state = copy && copy !== entity ? compareCopy(this.em, entity, copy, properties) : 'unchanged';
+      // A detached entity whose change was carried over to the scope's own instance, as a merge does.
+      if (state === 'same' && this.outer.getUnitOfWork(false).getIdentityMap().getByEntity(entity) !== entity) continue;
+      if (state !== 'unchanged') this.#refuse(entity, 'the instance that was loaded inside the scope has other values');
+      this.take(entity);
+    }
+    for (const entity of this.#taken) {
+      if (this.watch.wasAssignedOutside(entity)) this.#refuse(entity, 'other code is changing it at the same time');
+      if (!isNew(entity) && !uow.getRemoveStack().has(entity)) this.#schedule(entity);
+    }
+  }
+
+  /** After a commit: the outer entity manager must not write again, or insert again, what the scope has written. */
+  settle(): void {
+    for (const entity of this.#taken) {
+      if (isNew(entity)) this.outer.getUnitOfWork(false).unsetIdentity(entity);
+      else this.watch.mementoOf(entity)!.forEachRelated((related) => acknowledgeLinks(entity, related));
+    }
+  }
+
+  /** After a rollback: leaves nothing of the work where a later flush would find it. */
+  undo(): void {
+    const { watch, created } = this;
+    const identityMap = this.em.getUnitOfWork(false).getIdentityMap();
+    const loaded = identityMap.values().filter((entity) => !watch.has(entity) && !created.has(entity));
+    const changes = watch.changes();
+    if (this.workspace.suspends) this.#reportDoubtful(changes);
+    watch.undo((entity) => changes.has(entity) || this.concerns(entity));
+    for (const [entity, memento] of created) if (!watch.has(entity)) memento.restore();
+    for (const entity of loaded) forgetChanges(this.em, entity);
+  }
+
+  /** A change made in place may have been the suspended transaction's own, which then must not commit without it. */
+  #reportDoubtful(changes: Map<object, string[]>): void {
+    for (const [entity, properties] of changes) {
+      const property = properties.find((name) => !this.watch.wasAssignedInside(entity, name));
+      if (!property) continue;
+      const reason = `"${property}" of ${describeEntity(entity)} changed while ${this.where} ran, and was undone with it`;
+      this.environment.liveBoundary?.doom(reason);
+    }
+  }
+
+  #schedule(entity: object): void {
+    this.em.getUnitOfWork(false).persist(entity, new Set(), { cascade: false });
+  }
+
+  #isPendingElsewhere(entity: object): boolean {
+    return this.#isTakenElsewhere(entity) || this.outer.getUnitOfWork(false).getPersistStack().has(entity);
+  }
+
+  #isTakenElsewhere(entity: object): boolean {
+    const writer = this.environment.writers.get(entity);
+    if (!writer || writer === this.workspace || writer.isEnded) return false;
+    // A scope without a transaction has nothing to lose if one inside it writes the entity first.
+    return writer.boundary !== undefined || !writer.entities.isInside(this.environment.scope);
+  }
+
+  #refuse(entity: object, circumstance: string): never {
+    this.#refused.push(entity);
+    throw new IllegalTransactionStateError(
+      `${this.where}: cannot write ${describeEntity(entity)}. It was ${isNew(entity) ? 'created' : 'loaded'} outside ` +
+        `this scope, and ${circumstance}. Load or create it inside the scope, and change that instance.`,
+    );
+  }
+}
