@@ -15,12 +15,13 @@ export { NamedEntityGraph } from './graph/named-entity-graph.decorator.js';
 export { configureEntityGraphs } from './plan/graph-runtime.js';
 export type { EntityGraphSettings, Limits } from './plan/settings.js';
 export { InvalidPayloadError, type PayloadIssue } from './write/errors.js';
-export type { GraphSpec, LoadedEntity, OpaqueView, View } from './graph/types/index.js';
+export type { GraphSpec, LoadedEntity, LoadedOnto, OpaqueView, View } from './graph/types/index.js';
 export { EntityGraphRepository } from './repository/entity-graph-repository.js';
 export type {
   CursorPage,
   GraphArgument,
   GraphRepository,
+  GraphRepositoryClass,
   GraphViews,
   LoadGraphOptions,
 } from './repository/types/index.js';

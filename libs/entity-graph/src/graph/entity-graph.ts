@@ -11,7 +11,6 @@ import { readSpec, splitPath } from './spec-reader.js';
 import { parseGraphText } from './text-parser.js';
 import { printGraphText } from './text-printer.js';
 import type {
-  EmptySpec,
   PathArgument,
   SemanticsWith,
   SpecArgument,
@@ -45,20 +44,26 @@ export class EntityGraph<in Entity = never, out Spec = unknown, out Mode extends
     Object.freeze(this);
   }
 
+  /** What the mapping loads, and no more. */
+  static load<Entity>(entity: EntityName<Entity>): EntityGraph<Entity, [], 'load'>;
   /** What the mapping loads anyway, plus the listed attributes. */
-  static load<Entity, const Spec extends object = EmptySpec>(
+  static load<Entity, const Spec extends object>(
     entity: EntityName<Entity>,
-    spec?: SpecArgument<Entity, Spec>,
-  ): EntityGraph<Entity, Spec, 'load'> {
-    return new EntityGraph({ entity, ...readSpec(spec === undefined ? {} : spec, 'load', checkedName(entity)) });
+    spec: SpecArgument<Entity, Spec>,
+  ): EntityGraph<Entity, Spec, 'load'>;
+  static load(entity: EntityName, spec: object = {}): EntityGraph {
+    return new EntityGraph({ entity, ...readSpec(spec, 'load', checkedName(entity)) });
   }
 
+  /** The key and the version only. */
+  static fetch<Entity>(entity: EntityName<Entity>): EntityGraph<Entity, [], 'fetch'>;
   /** The listed attributes only. Eager relations that it leaves out stay unloaded. */
-  static fetch<Entity, const Spec extends object = EmptySpec>(
+  static fetch<Entity, const Spec extends object>(
     entity: EntityName<Entity>,
-    spec?: SpecArgument<Entity, Spec>,
-  ): EntityGraph<Entity, Spec, 'fetch'> {
-    return new EntityGraph({ entity, ...readSpec(spec === undefined ? {} : spec, 'fetch', checkedName(entity)) });
+    spec: SpecArgument<Entity, Spec>,
+  ): EntityGraph<Entity, Spec, 'fetch'>;
+  static fetch(entity: EntityName, spec: object = {}): EntityGraph {
+    return new EntityGraph({ entity, ...readSpec(spec, 'fetch', checkedName(entity)) });
   }
 
   /** A graph from text such as `customer, lines(track.album)`. */

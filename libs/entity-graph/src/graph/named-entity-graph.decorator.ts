@@ -31,7 +31,7 @@ export function NamedEntityGraph(nameOrSpec?: string | object, spec?: object): (
   const [name, given] = typeof nameOrSpec === 'string' ? [nameOrSpec, spec] : [undefined, nameOrSpec];
   return (target) => {
     const entity: EntityName = target;
-    const graph = definitionOf(isEntityGraph(given) ? given : EntityGraph.load(entity, given))!;
+    const graph = definitionOf(isEntityGraph(given) ? given : EntityGraph.load(entity, given ?? {}))!;
     Object.defineProperty(target, DECLARED, {
       value: [{ name, graph }, ...declaredGraphs(target)],
       configurable: true,

@@ -29,7 +29,7 @@ export type TargetOf<Value> = Value extends null | undefined
   : Value extends CollectionOf<infer Target>
     ? Target
     : Value extends ReferenceTo<infer Target>
-      ? Target
+      ? Bare<Target>
       : Value extends readonly (infer Item)[]
         ? Item
         : keyof LazyRef.Brand<unknown> extends keyof Value
@@ -85,7 +85,10 @@ export type HasBrand<Value, Brand> = symbol extends keyof Value
     : false;
 
 /** What an entity declares under one of MikroORM's symbols. */
-export type Declared<Entity, Key> = Key extends keyof Entity ? NonNullable<Entity[Key]> : never;
+export type Declared<Entity, Key> = Key extends keyof Entity ? Exclude<Entity[Key], undefined> : never;
+
+/** `Ref` adds `& object` to its target, which would show in every message. */
+type Bare<Target> = Target extends infer Entity & object ? Entity : Target;
 
 type IsMethod<Value> = unknown extends Value
   ? false

@@ -1,5 +1,5 @@
-export type { LoadedEntity } from './loaded-entity.js';
-export type { EmptySpec, SemanticsWith, SpecWith, SpecWithout } from './parts.js';
+export type { LoadedEntity, LoadedOnto } from './loaded-entity.js';
+export type { SemanticsWith, SpecWith, SpecWithout } from './parts.js';
 export type { PathArgument } from './paths.js';
 export type { SpecArgument, SpecOrGraphArgument } from './spec-argument.js';
 export type { GraphSpec } from './spec.js';

@@ -11,7 +11,7 @@ import type {
   TargetOf,
 } from './attributes.js';
 import type { Demand } from './demand.js';
-import type { EmptySpec, Part, Parts, PartsOf } from './parts.js';
+import type { Part, Parts, PartsOf } from './parts.js';
 import type { LevelFor } from './subtypes.js';
 import type { GraphOf } from './typed-graph.js';
 
@@ -26,6 +26,9 @@ import type { GraphOf } from './typed-graph.js';
  * ```
  */
 export type LoadedEntity<Entity, Graph> = Shape<Entity, PartsOf<Graph>> & LoadedMark<Entity>;
+
+/** What `loadGraph` returns: all that `Given` held, and what the graph adds. */
+export type LoadedOnto<Given, Entity, Graph> = LoadedEntity<Entity, Graph> & Given;
 
 /** Tells `em.assign` and the like which entity this is, without claiming any populate hint. */
 type LoadedMark<Entity> = Omit<Loaded<Entity, string>, keyof Entity>;
@@ -114,14 +117,14 @@ type ValueOn<Wanted, Value, Kind> = Value extends null | undefined
       ? LoadedEmbeddable<Value, Wanted>
       : LoadedWrapper<Value, Wanted>
     : [Wanted, Kind] extends ['ref', 'collection']
-      ? LoadedWrapper<Value, [[EmptySpec, 'fetch']]>
+      ? LoadedWrapper<Value, [[[], 'fetch']]>
       : Value;
 
 type LoadedWrapper<Value, Below extends Parts> =
   Value extends CollectionOf<infer Target>
-    ? LoadedCollection<LoadedTarget<Target, Below> & object>
-    : Value extends ReferenceTo<infer Target>
-      ? LoadedReference<LoadedTarget<Target, Below>> & Value
+    ? LoadedCollection<Extract<LoadedTarget<Target, Below>, object>>
+    : Value extends ReferenceTo<unknown>
+      ? Value & LoadedReference<LoadedTarget<TargetOf<Value>, Below>>
       : Value extends ScalarReference<infer Scalar>
         ? Value & { $: Scalar; get(): Scalar }
         : LoadedTarget<TargetOf<Value>, Below>;

@@ -1,5 +1,5 @@
 import type { Semantics } from '../graph-node.js';
-import type { GraphOf, SemanticsOf } from './typed-graph.js';
+import type { GraphOf, SemanticsOf, SpecOf } from './typed-graph.js';
 
 /**
  * To the compiler, one level of a graph is a list of parts, in the order in which they were joined. `with`, `without`,
@@ -16,15 +16,13 @@ export type Part = readonly [spec: unknown, mode: Semantics | 'without' | 'level
 export type Parts = readonly Part[];
 
 /** What `true` stands for. */
-export type Whole = [[EmptySpec, 'load']];
-
-export type EmptySpec = Record<never, never>;
+export type Whole = [[[], 'load']];
 
 /** No graph, or `any`, is a graph of which nothing is known. */
 export type PartsOf<Graph> = 0 extends 1 & Graph
   ? [[unknown, Semantics]]
-  : Graph extends GraphOf<never, infer Spec, infer Mode extends Semantics>
-    ? PartsOfSpec<Spec, Mode>
+  : Graph extends GraphOf<never>
+    ? PartsOfSpec<SpecOf<Graph>, SemanticsOf<Graph>>
     : [[unknown, Semantics]];
 
 export type PartsOfSpec<Spec, Mode extends Semantics> = 0 extends 1 & Spec
@@ -70,7 +68,7 @@ type IsVague<Spec> = Spec extends readonly (infer Path)[]
     ? true
     : false
   : '$all' | '$count' | '$subtypes' extends keyof Spec
-    ? EmptySpec extends Spec
+    ? object extends Spec
       ? true
       : false
     : [keyof Spec] extends [never]

@@ -11,14 +11,15 @@ import type { GraphOf } from './typed-graph.js';
  */
 export type GraphSpec<Entity> = Attributes<Entity, AttributeName<Entity>> & LevelKeys<Entity>;
 
-export type ToOneSpec<Target, Owner> = GraphSpec<Target> & RecursionKeys<Target, Owner>;
+type ToOneSpec<Target, Owner> = GraphSpec<Target> & RecursionKeys<Target, Owner>;
 
-export type CollectionSpec<Target, Owner> = GraphSpec<Target> & RecursionKeys<Target, Owner> & WindowKeys<Target>;
+type CollectionSpec<Target, Owner> = GraphSpec<Target> & RecursionKeys<Target, Owner> & WindowKeys<Target>;
 
 /** What may stand under one attribute. */
 export type AttributeSpec<Entity, Name extends keyof Entity> =
-  | (IsAlwaysLoaded<Entity, Name> extends true ? true : boolean)
-  | SpecOfKind<KindOf<Entity, Name>, TargetOf<Entity[Name]>, Entity>;
+  IsAlwaysLoaded<Entity, Name> extends true
+    ? true | SpecOfKind<KindOf<Entity, Name>, TargetOf<Entity[Name]>, Entity>
+    : boolean | SpecOfKind<KindOf<Entity, Name>, TargetOf<Entity[Name]>, Entity>;
 
 /** `Names` is a parameter so that an editor links each key to its property, for renaming and doc comments. */
 type Attributes<Entity, Names extends keyof Entity> = { readonly [Name in Names]?: AttributeSpec<Entity, Name> };

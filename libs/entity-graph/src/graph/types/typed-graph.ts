@@ -11,10 +11,12 @@ export interface GraphTypes<Entity, Spec, Mode> {
 }
 
 /** An `EntityGraph` without its methods, which an editor would offer as attributes. */
-export interface GraphOf<Entity, Spec = unknown, Mode = Semantics> {
-  readonly [TYPES]: GraphTypes<Entity, Spec, Mode>;
+export interface GraphOf<Entity> {
+  readonly [TYPES]: GraphTypes<Entity, unknown, Semantics>;
 }
 
 export type RootOf<Graph> = Graph extends GraphOf<infer Entity> ? Entity : never;
 
-export type SemanticsOf<Graph> = Graph extends GraphOf<never> ? Graph[typeof TYPES]['semantics'] : never;
+export type SpecOf<Graph extends GraphOf<never>> = Graph[typeof TYPES]['spec'];
+
+export type SemanticsOf<Graph extends GraphOf<never>> = Graph[typeof TYPES]['semantics'];

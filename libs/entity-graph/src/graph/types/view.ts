@@ -36,11 +36,13 @@ type Subtype<Level> = SubtypeGraphs<Level> extends readonly (infer Graph)[] ? Ro
 type TypeViews<Type, Base, Level extends Parts, Typed> = Type extends unknown
   ? HasUnknownPart<LevelFor<Type, Base, Level>> extends true
     ? OpaqueView
-    : Flat<
-        Attributes<Type, LevelFor<Type, Base, Level>> &
-          Counts<Type, ValuesOf<LevelFor<Type, Base, Level>, '$count'>> &
-          TypeTag<Type, Typed, Exclude<Subtype<Level>, Type>>
-      >
+    : TypeTag<Type, Typed, Subtype<Level>> extends { _type: never }
+      ? never
+      : Flat<
+          Attributes<Type, LevelFor<Type, Base, Level>> &
+            Counts<Type, ValuesOf<LevelFor<Type, Base, Level>, '$count'>> &
+            TypeTag<Type, Typed, Subtype<Level>>
+        >
   : never;
 
 type Attributes<Entity, Level extends Parts> = {
@@ -110,14 +112,14 @@ type Visible<Entity, Name extends keyof Entity> = Name extends unknown
     : Name
   : never;
 
-/** An entity's name is known if it declares `[EntityName]`. A base that lists its subclasses' names gives theirs up. */
-type TypeTag<Type, Typed, Others> = [Typed] extends [false]
+/** A name is known if the entity declares `[EntityName]`. A base gives up the names of the subtypes that are listed. */
+type TypeTag<Type, Typed, Subtypes> = [Typed] extends [false]
   ? unknown
-  : { _type: NameOr<Exclude<NameOf<Type>, NameOf<Extract<Others, Type>>>, NameOr<NameOf<Type>, string>> };
+  : { _type: [NameOf<Type>] extends [never] ? string : Exclude<NameOf<Type>, NameOf<Below<Type, Subtypes>>> };
 
 type NameOf<Type> = Type extends unknown ? Declared<Type, typeof EntityName> : never;
 
-type NameOr<Name, Fallback> = [Name] extends [never] ? Fallback : Name;
+type Below<Type, Subtype> = Subtype extends Type ? (Type extends Subtype ? never : Subtype) : never;
 
 type IsUnion<Type, All = Type> = Type extends unknown ? ([All] extends [Type] ? false : true) : never;
 

@@ -16,7 +16,7 @@ export type GraphArgument<Entity> = EntityGraph<Entity> | null | undefined;
 export type BesideGraph<Options> = Omit<Options, LoadingOption | 'populate'> & {
   /** The graph takes its place. */
   populate?: readonly string[] | false;
-} & { [Name in LoadingOption]?: never };
+};
 
 export type ManyOptions<Entity> = BesideGraph<FindOptions<Entity>>;
 export type AllOptions<Entity> = BesideGraph<FindAllOptions<Entity>>;
@@ -34,7 +34,7 @@ export type LoadGraphOptions = Pick<
 >;
 
 /** An entity, also one that a fetch graph or MikroORM's `fields` narrowed. */
-export type AnyLoaded<Entity> = EntityType<Entity> & object;
+export type AnyLoaded<Entity> = EntityType<Entity>;
 
 export type OneOrMany<Entity> = AnyLoaded<Entity> | readonly AnyLoaded<Entity>[] | null | undefined;
 

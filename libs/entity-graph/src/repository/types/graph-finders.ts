@@ -61,7 +61,7 @@ export interface GraphFinders<Entity extends object> {
   findByCursor<Graph extends GraphArgument<Entity>, IncludeCount extends boolean = true>(
     options: CursorOptions<Entity, IncludeCount>,
     graph: Graph,
-  ): Promise<GraphCursor<Entity, Graph, IncludeCount>>;
+  ): Promise<Cursor<Extract<LoadedEntity<Entity, Graph>, object>, never, never, never, IncludeCount>>;
 
   stream<Graph extends GraphArgument<Entity>>(graph: Graph): AsyncIterableIterator<LoadedEntity<Entity, Graph>>;
   stream<Graph extends GraphArgument<Entity>>(
@@ -69,12 +69,3 @@ export interface GraphFinders<Entity extends object> {
     graph: Graph,
   ): AsyncIterableIterator<LoadedEntity<Entity, Graph>>;
 }
-
-/** MikroORM's `Cursor`, with items as the graph loads them. */
-export type GraphCursor<Entity extends object, Graph, IncludeCount extends boolean = true> = Cursor<
-  LoadedEntity<Entity, Graph> & object,
-  never,
-  never,
-  never,
-  IncludeCount
->;

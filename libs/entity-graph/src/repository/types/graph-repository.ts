@@ -1,6 +1,6 @@
 import type { Primary } from '@mikro-orm/core';
 import type { EntityGraph } from '../../graph/entity-graph.js';
-import type { LoadedEntity } from '../../graph/types/index.js';
+import type { LoadedEntity, LoadedOnto } from '../../graph/types/index.js';
 import type { AnyLoaded, GraphArgument, LoadGraphOptions, OneOrMany } from './arguments.js';
 import type { GraphFinders } from './graph-finders.js';
 import type { GraphViews } from './graph-views.js';
@@ -17,14 +17,15 @@ export interface GraphRepository<Entity extends object> extends GraphFinders<Ent
   getEntityGraph(name: string): EntityGraph<Entity>;
 
   /** Loads what one entity or an array of them lacks of the graph, in place. `null` stays `null`. */
-  loadGraph<Given extends OneOrMany<Entity>, Graph extends GraphArgument<Entity> = undefined>(
+  loadGraph<Given extends OneOrMany<Entity>>(entities: Given, options?: LoadGraphOptions): Promise<Given>;
+  loadGraph<Given extends OneOrMany<Entity>, Graph extends GraphArgument<Entity>>(
     entities: Given,
-    graph?: Graph,
+    graph: Graph,
   ): Promise<AlsoLoaded<Given, Entity, Graph>>;
-  loadGraph<Given extends OneOrMany<Entity>, Graph extends GraphArgument<Entity> = undefined>(
+  loadGraph<Given extends OneOrMany<Entity>, Graph extends GraphArgument<Entity>>(
     entities: Given,
     options: LoadGraphOptions | undefined,
-    graph?: Graph,
+    graph: Graph,
   ): Promise<AlsoLoaded<Given, Entity, Graph>>;
 
   /** Whether the entity holds all that the graph names. It makes no query. */
@@ -51,8 +52,8 @@ export interface GraphRepository<Entity extends object> extends GraphFinders<Ent
 /** Loading takes nothing away, and without a graph argument nothing more is known. */
 type AlsoLoaded<Given, Entity, Graph> = Given extends null | undefined
   ? Given
-  : [Graph] extends [null | undefined]
+  : Graph extends null | undefined
     ? Given
     : Given extends readonly (infer Item)[]
-      ? (LoadedEntity<Entity, Graph> & Item)[]
-      : LoadedEntity<Entity, Graph> & Given;
+      ? LoadedOnto<Item, Entity, Graph>[]
+      : LoadedOnto<Given, Entity, Graph>;
