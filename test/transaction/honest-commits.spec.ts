@@ -87,6 +87,7 @@ it.each([
   ['em.commit()', () => bank.em.commit()],
   ['em.rollback()', () => bank.em.rollback()],
   ['COMMIT', () => bank.em.execute('COMMIT')],
+  ['COMMIT after a comment', () => bank.em.execute('/* a */ -- b\ncommit')],
   ['ROLLBACK', () => bank.em.execute(' rollback work')],
   [
     'a Kysely transaction',
@@ -298,4 +299,26 @@ it('lets the work query and open savepoints while it reads a stream', async () =
     expect(await em.execute('select from pg_cursors')).toEqual([]);
   });
   expect(await bank.notes()).toEqual(['20']);
+});
+
+it('writes what one branch schedules while the flush of another is under way', async () => {
+  await run(async (em) => {
+    const ann = await em.findOneOrFail(Account, 1, { populate: ['entries'], orderBy: { entries: { id: 1 } } });
+    const [first, second] = ann.entries.getItems();
+    em.create(Note, { text: 'a' });
+    const meanwhile = em.execute('select 1').then(() => {
+      em.create(Note, { text: 'b' });
+      em.remove(first);
+      ann.entries.remove(second);
+      ann.entries.add(second);
+    });
+    await Promise.all([em.flush(), meanwhile]);
+  });
+  expect([await bank.notes(), await bank.sql('select id from entry')]).toEqual([['a', 'b'], [{ id: 2 }]]);
+});
+
+it('starts a lazy thenable inside the transaction', async () => {
+  const lazy = { then: (resolve: any, reject: any) => bank.write('a').then(fail).then(resolve, reject) };
+  await expect(run(() => lazy)).rejects.toThrow(Failure);
+  expect(await bank.notes()).toEqual([]);
 });

@@ -24,8 +24,8 @@ describe('the server ends the connection', () => {
       async () => {
         const pid = await backend();
         const sql = 'select generate_series(1, 10)';
-        for await (const _ of bank.em.getConnection().stream(sql, [], bank.em.getTransactionContext(), undefined, 1))
-          await terminate(pid);
+        const rows = bank.em.getConnection().stream(sql, [], bank.em.getTransactionContext(), undefined, 1);
+        while (!(await rows.next()).done) await terminate(pid);
       },
     ],
     [

@@ -45,6 +45,13 @@ describe('subscribers', () => {
     expect(await bank.notes()).toEqual(['commit', 'flush', 'start']);
   });
 
+  it('can create entities during the last flush, but not for ever', async () => {
+    reactions.afterCreate = ({ em, entity }) => entity.text !== 'a++' && em.create(Note, { text: `${entity.text}+` });
+    await run((em) => em.create(Note, { text: 'a' }));
+    await expect(run((em) => em.create(Note, { text: 'b' }))).rejects.toThrow('still pending after 100 flushes');
+    expect(await bank.notes()).toEqual(['a', 'a+', 'a++']);
+  });
+
   it('can add hooks during the last flush', async () => {
     reactions.afterCreate = ({ entity }) =>
       bank.transactions.afterCommit(() => events.push(`published ${entity.text}`));

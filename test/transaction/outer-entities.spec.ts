@@ -323,6 +323,8 @@ describe('entities that a finished scope has returned', () => {
   it('can load their relations, also outside any request', async () => {
     const test = async () => (await run((em) => em.findOneOrFail(Account, 1))).entries.loadItems();
     expect(await test()).toHaveLength(2);
+    const fromInner = await run(() => requiresNew(() => bank.em.findOneOrFail(Account, 1)));
+    expect(await fromInner.entries.loadItems()).toHaveLength(2);
     expect(await bank.inRequest(test)).toHaveLength(2);
   });
 });
@@ -362,3 +364,20 @@ describe('entities from elsewhere', () => {
     }),
   );
 });
+
+it(
+  'a scope without a transaction that fails undoes in memory only what it has not flushed',
+  inRequest(async () => {
+    const ann = await loadAnn();
+    const note = bank.em.create(Note, { text: 'a' });
+    const work = async () => {
+      ann.balance += 1;
+      await bank.em.persist(note).flush();
+      ann.balance += 1;
+      fail();
+    };
+    await run(work, { propagation: 'supports' }).catch(ignoreFailure);
+    await expectNothingPending();
+    expect([ann.balance, note.id, await bank.balances()]).toEqual([101, 1, [101, 100]]);
+  }),
+);

@@ -146,3 +146,12 @@ describe('the outer scope goes on while a NESTED scope runs', () => {
     expect(await bank.balances()).toEqual([1, 100]);
   });
 });
+
+it('never drops in silence an entity that the outer scope creates while the savepoint is being set', async () => {
+  const work = async () => {
+    bank.em.create(Note, { text: 'a' });
+    const meanwhile = bank.em.execute('select 1').then(() => bank.em.create(Note, { text: 'b' }));
+    await Promise.all([rolledBack(() => {}), meanwhile]);
+  };
+  await expect(run(work)).rejects.toThrow(UnexpectedRollbackError);
+});

@@ -1,8 +1,19 @@
-import { type Dictionary, type EntityProperty, helper, ReferenceKind } from '@mikro-orm/core';
+import { type Dictionary, type EntityMetadata, type EntityProperty, helper, ReferenceKind } from '@mikro-orm/core';
+import { memoized } from './memo.js';
 import { isBidirectionalToOne, isState } from './transaction-memento.js';
 
 /** Stands around each assignment to a property, in the async context of the code that makes it. */
 export type AssignmentListener = (entity: object, property: string, value: unknown, assign: () => void) => void;
+
+/** What takes the place of a property, for each form that it may have. Entities share these, as there may be many. */
+interface Replacements {
+  readonly prop: EntityProperty;
+  readonly index: number;
+  readonly ofValue: PropertyDescriptor;
+  readonly ofSetter: PropertyDescriptor;
+  /** Not enumerable, so the property stays out of `Object.keys` as long as it has no value. */
+  readonly ofAbsence: PropertyDescriptor;
+}
 
 /**
  * Reports assignments to the entities that it is shown. A comparison can tell what has changed, but only an accessor
@@ -10,7 +21,11 @@ export type AssignmentListener = (entity: object, property: string, value: unkno
  */
 export class AssignmentObserver {
   readonly #listener: AssignmentListener;
-  readonly #observed = new WeakSet<object>();
+  /** On MikroORM's helper object: the value or the setter that each replacement has displaced. */
+  readonly #displaced = Symbol('displaced');
+  readonly #replacementsOf = memoized((meta: EntityMetadata) =>
+    meta.props.filter(isAssignable).map((prop, index) => this.#createReplacements(prop, index)),
+  );
 
   constructor(listener: AssignmentListener) {
     this.#listener = listener;
@@ -18,38 +33,54 @@ export class AssignmentObserver {
 
   /** A reference is left alone until it is loaded, because MikroORM redefines its properties then. */
   observe(entity: object): void {
-    const wrapped = helper(entity);
-    if (!wrapped.__initialized || this.#observed.has(entity) || !Object.isExtensible(entity)) return;
-    this.#observed.add(entity);
-    for (const prop of wrapped.__meta.props) if (isAssignable(prop)) this.#intercept(entity, prop);
+    const wrapped = helper(entity) as ReturnType<typeof helper> & Record<symbol, unknown[]>;
+    if (!wrapped.__initialized || wrapped[this.#displaced] || !Object.isExtensible(entity)) return;
+    const all = this.#replacementsOf(wrapped.__meta);
+    const displaced = (wrapped[this.#displaced] = new Array<unknown>(all.length));
+    for (const replacements of all) replace(entity, replacements, displaced);
   }
 
-  #intercept(entity: Dictionary, prop: EntityProperty): void {
-    const { name } = prop;
-    const own = Object.getOwnPropertyDescriptor(entity, name);
-    if (!own) return this.#awaitFirstValue(entity, prop);
-    if (!own.configurable || !(own.set ?? (own.writable && !isBidirectionalToOne(prop)))) return;
-    let value: unknown = own.value;
-    const assign = own.set ?? ((next: unknown) => (value = next));
-    Object.defineProperty(entity, name, {
-      get: own.get ?? (() => value),
-      set: (next: unknown) => this.#listener(entity, name, next, () => assign.call(entity, next)),
-    });
-  }
-
-  /** The accessor is not enumerable, so the property stays out of `Object.keys` as long as it has no value. */
-  #awaitFirstValue(entity: Dictionary, prop: EntityProperty): void {
-    const { name } = prop;
-    if (prop.getter || prop.accessor || isBidirectionalToOne(prop) || entity[name] !== undefined) return;
-    const assign = (next: unknown): void => {
-      delete entity[name];
-      entity[name] = next;
-      if (Object.hasOwn(entity, name)) this.#intercept(entity, prop);
+  #createReplacements(prop: EntityProperty, index: number): Replacements {
+    const [listener, slot, { name }] = [this.#listener, this.#displaced, prop];
+    const displacedOf = (entity: object): unknown[] => Reflect.get(helper(entity), slot);
+    const reporting = (assign: (entity: Dictionary, next: unknown) => void) =>
+      function (this: object, next: unknown): void {
+        listener(this, name, next, () => assign(this, next));
+      };
+    const replacements: Replacements = {
+      prop,
+      index,
+      ofValue: {
+        get(this: object) {
+          return displacedOf(this)[index];
+        },
+        set: reporting((entity, next) => (displacedOf(entity)[index] = next)),
+      },
+      ofSetter: {
+        set: reporting((entity, next) => Reflect.apply(displacedOf(entity)[index] as () => void, entity, [next])),
+      },
+      ofAbsence: {
+        configurable: true,
+        set: reporting((entity, next) => {
+          delete entity[name];
+          entity[name] = next;
+          replace(entity, replacements, displacedOf(entity));
+        }),
+      },
     };
-    Object.defineProperty(entity, name, {
-      set: (next: unknown) => this.#listener(entity, name, next, () => assign(next)),
-      configurable: true,
-    });
+    return replacements;
+  }
+}
+
+function replace(entity: Dictionary, replacements: Replacements, displaced: unknown[]): void {
+  const { prop, index } = replacements;
+  const own = Object.getOwnPropertyDescriptor(entity, prop.name);
+  if (!own) {
+    const inherited = prop.getter || prop.accessor || isBidirectionalToOne(prop) || entity[prop.name] !== undefined;
+    if (!inherited) Object.defineProperty(entity, prop.name, replacements.ofAbsence);
+  } else if (own.configurable && (own.set || (own.writable && !isBidirectionalToOne(prop)))) {
+    displaced[index] = own.set ?? own.value;
+    Object.defineProperty(entity, prop.name, own.set ? replacements.ofSetter : replacements.ofValue);
   }
 }
 

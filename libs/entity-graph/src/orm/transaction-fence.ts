@@ -13,23 +13,34 @@ export interface FenceRules {
   ended(): Error;
 }
 
+interface Failure {
+  readonly error: unknown;
+}
+
 type ControlProvider = Parameters<NonNullable<DatabaseConnection['cancelQuery']>>[0];
 
 /** The only way to a transaction's connection: sends statements in turn, and remembers whether one has failed. */
 export class TransactionFence implements ConnectionProvider, DatabaseConnection {
-  /** Set while PostgreSQL holds the transaction aborted, in which state it answers COMMIT with a silent rollback. */
-  failure: { readonly error: unknown } | undefined;
-
   readonly #connection: DatabaseConnection;
   readonly #rules: FenceRules;
   readonly #waiting: (() => void)[] = [];
   #nextTicket = 0;
   #serving = 0;
   #shut = false;
+  #failure: Failure | undefined;
+  /** A batch whose prepared statement was out of date resolves, and leaves the repair to the batch after it. */
+  #unrepaired = false;
 
   constructor(connection: DatabaseConnection, rules: FenceRules) {
     this.#connection = connection;
     this.#rules = rules;
+  }
+
+  /** Set while PostgreSQL holds the transaction aborted, in which state it answers COMMIT with a silent rollback. */
+  get failure(): Failure | undefined {
+    return (
+      this.#failure ?? (this.#unrepaired ? { error: new Error('A prepared statement was out of date.') } : undefined)
+    );
   }
 
   get isIdle(): boolean {
@@ -52,7 +63,8 @@ export class TransactionFence implements ConnectionProvider, DatabaseConnection 
     try {
       const result = await this.#connection.executeQuery<R>(query);
       // In an aborted transaction the only rollback that gets this far is one to a savepoint, which revives it.
-      if (this.failure && /\brollback\b/i.test(sql)) this.failure = undefined;
+      if (this.#failure && /\brollback\b/i.test(sql)) this.#failure = undefined;
+      this.#unrepaired = (query.sql as { outOfDate?: string }).outOfDate !== undefined;
       return result;
     } catch (error) {
       throw this.#fail(error, sql);
@@ -103,7 +115,7 @@ export class TransactionFence implements ConnectionProvider, DatabaseConnection 
 
   #check(query: CompiledQuery): string {
     if (this.#shut) throw this.#rules.ended();
-    // A prepared statement is passed to pg as a config object in the place of the text.
+    // A batch or a prepared statement is passed to pg as an object in the place of the text.
     const sql = typeof query.sql === 'string' ? query.sql : (query.sql as { text: string }).text;
     this.#rules.inspect(sql);
     return sql;
@@ -111,7 +123,7 @@ export class TransactionFence implements ConnectionProvider, DatabaseConnection 
 
   #fail(cause: unknown, sql: string): unknown {
     const error = this.#rules.explain(cause, sql);
-    this.failure ??= { error };
+    this.#failure ??= { error };
     return error;
   }
 }

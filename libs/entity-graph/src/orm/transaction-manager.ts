@@ -7,6 +7,8 @@ export interface UnitOfWorkRules {
   schedule(entity: object, action: 'persist' | 'remove' | 'merge'): boolean;
   /** A flush has come to `entity`, perhaps through a relation. Returns whether to look at it and beyond it. */
   reach(entity: object): boolean;
+  /** An orphan has found a new parent, and is not to be removed after all. */
+  spare(entity: object): void;
   owns(entity: object): boolean;
   flush(proceed: () => Promise<void>): Promise<void>;
 }
@@ -57,6 +59,10 @@ export function governUnitOfWork(em: EntityManager, rules: UnitOfWorkRules): voi
   uow.scheduleOrphanRemoval = (entity, visited) => {
     if (entity && rules.schedule(entity, 'remove')) base.scheduleOrphanRemoval.call(uow, entity, visited);
   };
+  uow.cancelOrphanRemoval = (entity, visited) => {
+    rules.spare(entity);
+    base.cancelOrphanRemoval.call(uow, entity, visited);
+  };
   uow.cascade = (entity, type, visited, options) => {
     const stop = type === Cascade.PERSIST ? !rules.reach(entity) : type === Cascade.MERGE && !rules.owns(entity);
     if (!stop) base.cascade.call(uow, entity, type, visited, options);
@@ -91,6 +97,7 @@ interface Internals {
   merge(entity: object, visited?: Set<object>): void;
   remove(entity: object, visited?: Set<object>, options?: object): void;
   scheduleOrphanRemoval(entity?: object, visited?: Set<object>): void;
+  cancelOrphanRemoval(entity: object, visited?: Set<object>): void;
   cascade(entity: object, type: Cascade, visited?: Set<object>, options?: object): void;
   findNewEntities(entity: object, visited: Set<object>, index?: number, processed?: Set<object>): void;
   takeCollectionSnapshots(entity: object, visited: Set<object>): void;

@@ -1,5 +1,5 @@
 import type { EntityManager, IsolationLevel } from '@mikro-orm/core';
-import type { Kysely, SqlEntityManager } from '@mikro-orm/postgresql';
+import type { SqlEntityManager } from '@mikro-orm/postgresql';
 import { type FenceRules, TransactionFence } from './transaction-fence.js';
 import { TransactionHandle } from './transaction-handle.js';
 import { type Lease, logStatement, statement } from './transaction-pool.js';
@@ -29,9 +29,7 @@ export class TransactionSession {
     this.#lease = lease;
     this.#em = em;
     this.fence = new TransactionFence(lease.connection, rules);
-    this.handle = TransactionHandle.over(lease.pool.getClient() as Kysely<unknown>, this.fence, () =>
-      rules.refuseControl(),
-    );
+    this.handle = TransactionHandle.over(lease.pool.getClient<unknown>(), this.fence, () => rules.refuseControl());
   }
 
   /** Begins, and applies the entity manager's row-level security context. Call it in that entity manager's scope. */

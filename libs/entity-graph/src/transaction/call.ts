@@ -20,10 +20,12 @@ export type Outcome<T> = { readonly value: T } | { readonly value?: undefined; r
 
 /** Runs the work in `scope`. It rejects only with an error that rolls back. */
 export async function perform<T>(call: Call<T>, scope: Scope, em: EntityManager): Promise<Outcome<T>> {
-  const { environment, interruption } = call;
+  const { environment, interruption, work } = call;
   try {
     interruption.check();
-    return { value: await interruption.race(Promise.resolve(environment.enter(scope, em, call.work))) };
+    // Resolved inside the scope, since a lazy thenable only starts when it is.
+    const working = environment.enter(scope, em, () => Promise.resolve(work(em)));
+    return { value: await interruption.race(working) };
   } catch (error) {
     if (interruption.hasHappened || rollsBack(error, call.options)) throw error;
     return { error };

@@ -1,5 +1,5 @@
 import type { EntityManager } from '@mikro-orm/core';
-import { dirtyProperties, forgetChanges } from '../orm/transaction-changes.js';
+import { dirtyProperties, forgetChanges, isNew } from '../orm/transaction-changes.js';
 import type { Boundary } from './boundary.js';
 import { EntityWatch } from './entity-watch.js';
 import type { Environment } from './environment.js';
@@ -8,6 +8,8 @@ import type { Workspace } from './workspace.js';
 
 /** An entity manager as it was, just flushed, when a savepoint was set: what the savepoint is to the database. */
 export class Checkpoint {
+  /** Code beside the scope has scheduled more since the flush, which a rollback would drop. */
+  readonly hasPendingWork: boolean;
   readonly #em: EntityManager;
   readonly #workspace: Workspace | undefined;
   readonly #managed: Set<object>;
@@ -17,7 +19,10 @@ export class Checkpoint {
   constructor(environment: Environment, savepoint: Boundary, em: EntityManager, workspace: Workspace | undefined) {
     this.#em = em;
     this.#workspace = workspace;
-    this.#managed = new Set(em.getUnitOfWork(false).getIdentityMap());
+    const uow = em.getUnitOfWork(false);
+    this.hasPendingWork =
+      uow.getRemoveStack().size + uow.getOrphanRemoveStack().size > 0 || [...uow.getPersistStack()].some(isNew);
+    this.#managed = new Set(uow.getIdentityMap());
     this.#createdCount = workspace?.entities.created.size ?? 0;
     this.#watch = new EntityWatch(environment.watches, {
       where: savepoint.where,

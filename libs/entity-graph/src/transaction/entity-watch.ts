@@ -60,6 +60,12 @@ export class EntityWatch {
     if (this.#mementos.size > 0) this.#watches.open.add(this);
   }
 
+  /** Takes the entities as they are now. */
+  restart(): void {
+    for (const entity of this.#mementos.keys()) this.#mementos.set(entity, new Memento(entity));
+    this.#assignedInside = this.#assignedOutside = undefined;
+  }
+
   has(entity: object): boolean {
     return this.#mementos.has(entity);
   }

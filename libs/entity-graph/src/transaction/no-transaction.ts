@@ -37,7 +37,7 @@ async function runInWorkspace<T>(call: Call<T>): Promise<T> {
     workspace.watchOuterEntities();
     outcome = await perform(call, scope, workspace.em);
     call.interruption.check();
-    await environment.enter(scope, workspace.em, (em) => em.flush());
+    await environment.enter(scope, workspace.em, () => workspace.flushAll());
   } catch (error) {
     await workspace.discard();
     throw error;

@@ -106,6 +106,14 @@ export class Ownership implements Watcher {
     }
   }
 
+  /** Without a transaction a flush commits, so a later failure must not undo in memory what it has written. */
+  acceptFlushed(): void {
+    this.settle();
+    this.#taken.clear();
+    for (const entity of this.created.keys()) if (!isNew(entity)) this.disown(entity);
+    this.watch.restart();
+  }
+
   /** After a rollback: leaves nothing of the work where a later flush would find it. */
   undo(): void {
     const { watch, created } = this;
@@ -114,7 +122,9 @@ export class Ownership implements Watcher {
     const changes = watch.changes();
     if (this.workspace.suspends) this.#reportDoubtful(changes);
     watch.undo((entity) => changes.has(entity) || this.concerns(entity));
-    for (const [entity, memento] of created) if (!watch.has(entity)) memento.restore();
+    for (const [entity, memento] of created) {
+      if (!watch.has(entity) && this.environment.writers.get(entity) === this.workspace) memento.restore();
+    }
     for (const entity of loaded) forgetChanges(this.em, entity);
   }
 

@@ -84,7 +84,7 @@ export class PhysicalTransaction<T> {
   /** Everything that has to succeed before COMMIT. Returns false if the owner has asked for a rollback. */
   async #prepare(): Promise<boolean> {
     const [boundary, workspace, { fence, handle }] = [this.#boundary, this.#workspace, this.#session];
-    while (workspace.flushing) await workspace.flushing;
+    while (workspace.flushes.isRunning) await workspace.flushes.ended();
     if (boundary.isEnded || boundary.rollbackRequested) return false;
     boundary.state = 'closing';
     boundary.assertCommittable();
@@ -94,7 +94,7 @@ export class PhysicalTransaction<T> {
       await this.#subscribers.consult(EventType.beforeTransactionCommit);
       if (boundary.hooks.hasBeforeCommit || mayHaveChanges(workspace.em)) await this.#flushWithHooks();
     }
-    while (workspace.flushing) await workspace.flushing;
+    while (workspace.flushes.isRunning) await workspace.flushes.ended();
     boundary.state = 'ended';
     if (!fence.isIdle) await fence.drain();
     if (boundary.rollbackRequested) return false;
@@ -103,11 +103,11 @@ export class PhysicalTransaction<T> {
   }
 
   async #flushWithHooks(): Promise<void> {
-    const [{ hooks }, { em }] = [this.#boundary, this.#workspace];
-    await em.flush();
+    const { hooks } = this.#boundary;
+    await this.#workspace.flushAll();
     while (hooks.hasBeforeCommit) {
       await hooks.runBeforeCommit();
-      await em.flush();
+      await this.#workspace.flushAll();
     }
   }
 

@@ -48,6 +48,7 @@ class Savepoint<T> {
     await em.flush();
 
     const checkpoint = new Checkpoint(environment, boundary, em, workspace?.em === em ? workspace : undefined);
+    boundary.disturbed = checkpoint.hasPendingWork;
     const { savepoints } = boundary.root;
     savepoints.push(boundary);
     try {
@@ -76,7 +77,7 @@ class Savepoint<T> {
   /** Returns false if the owner has asked for a rollback instead. */
   async #release(): Promise<boolean> {
     const boundary = this.#boundary;
-    await this.#quiesce();
+    await this.#owner.workspace?.flushes.ended();
     if (boundary.rollbackRequested) return false;
     boundary.state = 'closing';
     boundary.assertCommittable();
@@ -92,7 +93,7 @@ class Savepoint<T> {
     boundary.rolledBack = true;
     if (parent.isEnded) return;
     await boundary.root.session?.cutShort();
-    await this.#quiesce();
+    await this.#owner.workspace?.flushes.ended();
     // Sent in the name of the parent, since the savepoint's own scope may send nothing any more.
     const disturbed = boundary.disturbed;
     const undoing = this.#send('rollback to savepoint', 'release savepoint');
@@ -103,11 +104,6 @@ class Savepoint<T> {
     if (boundary.disturbed) {
       parent.doom(`other work ran beside ${where}, and was undone with that scope's savepoint`, cause);
     }
-  }
-
-  async #quiesce(): Promise<void> {
-    const { workspace } = this.#owner;
-    while (workspace?.flushing) await workspace.flushing;
   }
 
   #send(...verbs: string[]): Promise<void> {

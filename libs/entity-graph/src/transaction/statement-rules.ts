@@ -5,6 +5,7 @@ import type { Environment } from './environment.js';
 import { endedError, manualControlError, readOnlyError } from './errors.js';
 
 const READ_ONLY_SQL_TRANSACTION = '25006';
+const LEADING_COMMENTS = /^(\s*(\/\*.*?\*\/|--[^\n]*))+/s;
 const ENDS_TRANSACTION = /^\s*(commit|end|abort|prepare\s+transaction|rollback(?!(\s+(work|transaction))?\s+to\b))\b/i;
 const ONLY_READS = /^[\s(]*(select|show|declare|fetch|close)\b/i;
 const WRITTEN_TABLE =
@@ -23,7 +24,8 @@ export class StatementRules implements SessionRules {
     this.root.admit(this.environment.scope);
   }
 
-  inspect(sql: string): void {
+  inspect(text: string): void {
+    const sql = text.replace(LEADING_COMMENTS, '');
     if (ONLY_READS.test(sql)) return;
     if (ENDS_TRANSACTION.test(sql)) this.refuseControl();
     this.root.noteWrite(this.environment.scope);

@@ -4,21 +4,22 @@ import { forkFollowingContext, governUnitOfWork, type UnitOfWorkRules } from '..
 import type { Boundary } from './boundary.js';
 import type { Call } from './call.js';
 import type { Environment } from './environment.js';
-import { endedError, readOnlyError } from './errors.js';
+import { endedError, IllegalTransactionStateError, readOnlyError } from './errors.js';
+import { Flushes } from './flushes.js';
 import { Ownership } from './ownership.js';
+
+const MAX_FLUSHES = 100;
 
 /** The entity manager of one physical transaction, or of one scope without a transaction. It starts empty. */
 export class Workspace implements UnitOfWorkRules {
   readonly em: EntityManager;
   readonly entities: Ownership;
+  readonly flushes: Flushes;
   /** Whether the caller has a transaction of its own, which holds a connection and perhaps locks meanwhile. */
   readonly suspends: boolean;
-  /** The flush that is under way. It never rejects. */
-  flushing: Promise<unknown> | undefined;
   isEnded = false;
   readonly #call: Call<unknown>;
   readonly #environment: Environment;
-  #flushResult: Promise<void> | undefined;
 
   constructor(
     call: Call<unknown>,
@@ -29,6 +30,7 @@ export class Workspace implements UnitOfWorkRules {
     this.#environment = environment;
     this.em = forkFollowingContext(outer);
     this.entities = new Ownership(environment, this, where, this.em, outer);
+    this.flushes = new Flushes(this.em.getUnitOfWork(false));
     this.suspends = environment.holdsConnection(outer);
     governUnitOfWork(this.em, this);
   }
@@ -56,8 +58,13 @@ export class Workspace implements UnitOfWorkRules {
       // A merge would take the entity's pending changes for written.
       if (action === 'merge') return !this.#isDirty(entity);
     }
+    if (action !== 'merge') this.flushes.noteScheduled(entity, action);
     entities.enlist(entity);
     return true;
+  }
+
+  spare(entity: object): void {
+    this.flushes.noteSpared(entity);
   }
 
   reach(entity: object): boolean {
@@ -77,9 +84,13 @@ export class Workspace implements UnitOfWorkRules {
     this.#admit();
     try {
       this.entities.takeChanged();
-      if (!options.readOnly) return await this.#track(proceed());
-      const entity = findPendingChange(this.em);
-      if (entity) throw readOnlyError(where, describeEntity(entity));
+      if (options.readOnly) {
+        const entity = findPendingChange(this.em);
+        if (entity) throw readOnlyError(where, describeEntity(entity));
+        return;
+      }
+      await this.flushes.track(proceed());
+      if (!this.boundary) this.entities.acceptFlushed();
     } catch (error) {
       // MikroORM forgets what was pending when a flush fails, so part of the work may be missing from here on.
       this.boundary?.boundaryOf(this.#environment.scope).doom('a flush failed', error);
@@ -87,21 +98,35 @@ export class Workspace implements UnitOfWorkRules {
     }
   }
 
+  /** Flushes until nothing is left, since a lifecycle hook may schedule more. Call it in the workspace's scope. */
+  async flushAll(): Promise<void> {
+    const { where, options } = this.#call;
+    for (let round = 0; round < MAX_FLUSHES; round++) {
+      await this.em.flush();
+      if (options.readOnly || !this.flushes.hasLeftovers) return;
+    }
+    throw new IllegalTransactionStateError(
+      `${where}: entities are still pending after ${MAX_FLUSHES} flushes, because a lifecycle hook or a subscriber ` +
+        `schedules more each time. Make it stop once its work is done.`,
+    );
+  }
+
   /** The work is committed. Its entities are detached from now on, and can still load their relations. */
   keep(result: unknown): void {
     const { outer } = this.#call;
     this.#end();
     this.entities.settle();
-    if (outer.global) this.detach(this.em.getUnitOfWork(false).getIdentityMap().values());
-    else this.#environment.lend(outer, entitiesIn(result));
+    const inRequest = outer.config.get('context')(outer.name) !== undefined;
+    if (!inRequest) this.detach(this.em.getUnitOfWork(false).getIdentityMap().values());
+    if (!outer.global) this.#environment.lend(outer, entitiesIn(result));
   }
 
   /** A flush that is still running would mark entities as written after they were restored, so it has to end first. */
   async discard(): Promise<void> {
-    if (this.flushing) await this.#call.interruption.race(this.flushing).catch(() => {});
+    if (this.flushes.isRunning) await this.#call.interruption.race(this.flushes.ended()).catch(() => {});
     this.#end();
     this.entities.undo();
-    void this.flushing?.then(() => this.entities.undo());
+    if (this.flushes.isRunning) void this.flushes.ended().then(() => this.entities.undo());
   }
 
   /** Outside a request there is no context to lead an entity away from this entity manager and its dead connection. */
@@ -121,14 +146,6 @@ export class Workspace implements UnitOfWorkRules {
     const sender = this.boundary.boundaryOf(scope);
     if (!sender.accepts(scope)) throw endedError(sender.where);
     this.boundary.admit(scope);
-  }
-
-  /** MikroORM queues a flush behind the running one, and never settles it if that one fails. */
-  #track(flush: Promise<void>): Promise<void> {
-    if (this.#flushResult) return Promise.all([flush, this.#flushResult]).then(() => {});
-    const done = (): undefined => (this.flushing = this.#flushResult = undefined);
-    this.flushing = flush.then(done, done);
-    return (this.#flushResult = flush);
   }
 
   #end(): void {
