@@ -1,15 +1,12 @@
 import { pipeline } from 'node:stream/promises';
-import pg from 'pg';
+import type pg from 'pg';
 import { from as copyFrom } from 'pg-copy-streams';
 import { type Catalogue, COLUMNS, type Table, TABLES } from './catalogue.js';
+import { withConnection } from './connect.js';
 
 /** Copies all of `catalogue` into an empty store, or none of it. Gives `false`, and writes nothing, if it has data. */
-export async function loadCatalogue(databaseUrl: string, catalogue: Catalogue): Promise<boolean> {
-  const client = new pg.Client(databaseUrl);
-  // A lost connection fails the running query too, and that is where it is reported.
-  client.on('error', () => {});
-  await client.connect();
-  try {
+export function loadCatalogue(databaseUrl: string, catalogue: Catalogue): Promise<boolean> {
+  return withConnection(databaseUrl, async (client) => {
     if (await hasData(client)) return false;
     await client.query('begin');
     // Another instance may be starting on the same database.
@@ -24,9 +21,7 @@ export async function loadCatalogue(databaseUrl: string, catalogue: Catalogue): 
     await client.query(`analyze ${TABLES.join(', ')}`);
     await client.query('commit');
     return true;
-  } finally {
-    await client.end();
-  }
+  });
 }
 
 async function hasData(client: pg.Client): Promise<boolean> {

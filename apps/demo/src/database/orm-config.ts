@@ -8,6 +8,8 @@ import { AddInvoiceVersion } from './migrations/003-add-invoice-version.js';
 export function ormConfig(clientUrl: string) {
   return defineConfig({
     clientUrl,
+    // MikroORM drops parameters of the URL such as sslmode, so pg gets all of it.
+    driverOptions: { connectionString: clientUrl },
     entities: Object.values(entities),
     extensions: [Migrator],
     migrations: { migrationsList: [CreateStore, AddAudit, AddInvoiceVersion], snapshot: false, silent: true },
