@@ -347,7 +347,7 @@ describe('entities from elsewhere', () => {
         em
           .persist(account)
           .flush()
-          .then(() => attempt++ === 0 && raise(em, '40P01')),
+          .then(() => (em.clear(), attempt++ === 0 && raise(em, '40P01'))),
       { retries: 1 },
     );
     expect(await bank.sql('select account_id from entry where amount = 5')).toEqual([{ account_id: account.id }]);

@@ -1,5 +1,6 @@
 import type { EntityManager } from '@mikro-orm/core';
 import { dirtyProperties, forgetChanges, isNew } from '../orm/transaction-changes.js';
+import type { Memento } from '../orm/transaction-memento.js';
 import type { Boundary } from './boundary.js';
 import { EntityWatch } from './entity-watch.js';
 import type { Environment } from './environment.js';
@@ -13,7 +14,7 @@ export class Checkpoint {
   readonly #em: EntityManager;
   readonly #workspace: Workspace | undefined;
   readonly #managed: Set<object>;
-  readonly #createdCount: number;
+  readonly #createdMark: number;
   readonly #watch: EntityWatch;
 
   constructor(environment: Environment, savepoint: Boundary, em: EntityManager, workspace: Workspace | undefined) {
@@ -23,7 +24,7 @@ export class Checkpoint {
     this.hasPendingWork =
       uow.getRemoveStack().size + uow.getOrphanRemoveStack().size > 0 || [...uow.getPersistStack()].some(isNew);
     this.#managed = new Set(uow.getIdentityMap());
-    this.#createdCount = workspace?.entities.created.size ?? 0;
+    this.#createdMark = workspace?.entities.created.mark ?? 0;
     this.#watch = new EntityWatch(environment.watches, {
       where: savepoint.where,
       isInside: (scope) => findScope(scope, ({ boundary }) => boundary === savepoint) !== undefined,
@@ -36,7 +37,7 @@ export class Checkpoint {
   restore(): void {
     const [em, workspace, watch] = [this.#em, this.#workspace, this.#watch];
     const uow = em.getUnitOfWork(false);
-    const created = new Map([...(workspace?.entities.created ?? [])].slice(this.#createdCount));
+    const created = workspace?.entities.created.since(this.#createdMark) ?? new Map<object, Memento>();
     const loaded = uow
       .getIdentityMap()
       .values()
@@ -46,10 +47,8 @@ export class Checkpoint {
     watch.undo(
       (entity) => this.#managed.has(entity) || changes.has(entity) || (workspace?.entities.concerns(entity) ?? true),
     );
-    for (const [entity, memento] of created) {
-      if (!watch.has(entity)) memento.restore();
-      workspace!.entities.disown(entity);
-    }
+    for (const [entity, memento] of created) if (!watch.has(entity)) memento.restore();
+    workspace?.entities.disown(this.#createdMark);
     for (const entity of loaded) forgetChanges(em, entity);
     workspace?.detach(loaded);
     uow.clear();

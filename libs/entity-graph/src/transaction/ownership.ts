@@ -8,7 +8,7 @@ import {
   isNew,
   managerOf,
 } from '../orm/transaction-changes.js';
-import { Memento } from '../orm/transaction-memento.js';
+import { CreatedEntities } from './created-entities.js';
 import { EntityWatch, type Watcher } from './entity-watch.js';
 import type { Environment } from './environment.js';
 import { IllegalTransactionStateError } from './errors.js';
@@ -22,8 +22,7 @@ import type { Workspace } from './workspace.js';
 export class Ownership implements Watcher {
   /** The older entities. */
   readonly watch: EntityWatch;
-  /** The entities that it is to insert, as they were before. */
-  readonly created = new Map<object, Memento>();
+  readonly created = new CreatedEntities();
   readonly #taken = new Set<object>();
   readonly #refused: object[] = [];
 
@@ -61,13 +60,15 @@ export class Ownership implements Watcher {
   /** Notes an owned entity that the next flush will look at. */
   enlist(entity: object): void {
     if (!isNew(entity) || this.created.has(entity)) return;
-    this.created.set(entity, new Memento(entity));
+    this.created.add(entity);
     this.environment.writers.set(entity, this.workspace);
   }
 
-  disown(entity: object): void {
-    this.created.delete(entity);
-    this.environment.writers.delete(entity);
+  /** Lets go of the entities that were created since `mark`. */
+  disown(mark: number): object[] {
+    const entities = [...this.created.drop(mark).keys()];
+    for (const entity of entities) this.environment.writers.delete(entity);
+    return entities;
   }
 
   /** Makes an older entity one of its own, or throws. */
@@ -110,7 +111,8 @@ export class Ownership implements Watcher {
   acceptFlushed(): void {
     this.settle();
     this.#taken.clear();
-    for (const entity of this.created.keys()) if (!isNew(entity)) this.disown(entity);
+    for (const entity of this.disown(0))
+      if (this.em.getUnitOfWork(false).getPersistStack().has(entity)) this.enlist(entity);
     this.watch.restart();
   }
 
@@ -122,7 +124,7 @@ export class Ownership implements Watcher {
     const changes = watch.changes();
     if (this.workspace.suspends) this.#reportDoubtful(changes);
     watch.undo((entity) => changes.has(entity) || this.concerns(entity));
-    for (const [entity, memento] of created) {
+    for (const [entity, memento] of created.since(0)) {
       if (!watch.has(entity) && this.environment.writers.get(entity) === this.workspace) memento.restore();
     }
     for (const entity of loaded) forgetChanges(this.em, entity);
