@@ -26,3 +26,14 @@ export type {
   LoadGraphOptions,
 } from './repository/types/index.js';
 export { WithEntityGraph } from './repository/with-entity-graph.js';
+export { EntityGraphModule } from './nest/entity-graph.module.js';
+export type {
+  EntityGraphFeatureOptions,
+  EntityGraphModuleAsyncOptions,
+  EntityGraphModuleOptions,
+  UseEntityGraphOptions,
+} from './nest/options.js';
+export { RequestedGraph } from './nest/requested-graph.decorator.js';
+export { getTransactionsToken, InjectTransactions } from './nest/tokens.js';
+export { Transactional } from './nest/transactional.decorator.js';
+export { UseEntityGraph } from './nest/use-entity-graph.decorator.js';
