@@ -96,5 +96,14 @@ export function shapeFor(node: PlanNode, meta: EntityMetadata): Shape {
 
 /** Whether the relation shows less than the whole collection, and so must never fill a managed one. */
 export function isPartial({ kind, window }: RelationAttribute): boolean {
-  return kind === 'count' || (!!window && (window.where ?? window.limit ?? window.offset) !== undefined);
+  return kind === 'count' || isPartialWindow(window);
+}
+
+/** Whether the relation only stands for a part of its owner's key, which no filter hides. */
+export function isKeyPart({ prop, targets }: RelationAttribute): boolean {
+  return !!prop.primary && targets[0]!.keyOnly;
+}
+
+export function isPartialWindow(window: CollectionWindow | undefined): boolean {
+  return !!window && (window.where ?? window.limit ?? window.offset) !== undefined;
 }

@@ -15,7 +15,14 @@ import {
 import { type Demand, demandOf, MAPPING } from './demand.js';
 import { join } from './graph-checker.js';
 import { holdsEntities, isEmbedded, membersOf } from './members.js';
-import type { Plan, PlanAttribute, PlanNode, RelationAttribute, Shape } from './plan.js';
+import {
+  isPartialWindow,
+  type Plan,
+  type PlanAttribute,
+  type PlanNode,
+  type RelationAttribute,
+  type Shape,
+} from './plan.js';
 import { specialize } from './subtypes.js';
 import { visibilityOf } from './visibility.js';
 
@@ -132,7 +139,7 @@ export class Planner {
       }
       const isColumn = !prop.lazy && (!holdsEntities(prop) || holdsForeignKey(prop));
       const isReference = isToOne(prop) && !prop.lazy && loadsMapping && !omits(name);
-      const isTargetKey = !keyOnly && !embedded && !!meta.root.targetKeys?.includes(name);
+      const isTargetKey = !embedded && !!meta.root.targetKeys?.includes(name);
       if (wishes.length === 0 && !always && !(allColumns && isColumn) && !isReference && !isTargetKey) continue;
 
       const access = [...(level.embeddedIn?.access ?? []), name];
@@ -177,8 +184,9 @@ export class Planner {
   ): RelationAttribute {
     const below = this.#below(base, wishes, level);
     const polymorphic = hasPolymorphicTarget(base.prop);
-    // Only a plan made of one graph is ever output, so among several a window could only hide what another loads.
-    const window = wishes.length === 1 ? wishes[0]!.node?.window : undefined;
+    // A graph that wants the whole collection wins over one that wants a part.
+    const windows = wishes.map(({ node }) => node?.window);
+    const window = windows.length === 1 || windows.every(isPartialWindow) ? windows[0] : undefined;
     const targets = targetsOf(base.prop).map((meta) => this.#node({ ...below, meta }, polymorphic));
     const relation = { ...base, kind, path: below.path, targets, window, incidental };
     this.#relations.push(relation);

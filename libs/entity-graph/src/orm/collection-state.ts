@@ -1,0 +1,77 @@
+import { Collection, type EntityManager, type EntityMetadata, type EntityProperty, helper } from '@mikro-orm/core';
+import type { Holder } from './entity-state.js';
+import { entryOf } from './memo.js';
+
+export function collectionOf(owner: object, name: string): Collection<object> | undefined {
+  const value = (owner as Holder)[name];
+  return Collection.isCollection(value) ? (value as Collection<object>) : undefined;
+}
+
+/** The members that the collection had when it was loaded or last flushed; `undefined` if it was replaced unseen. */
+export function snapshotOf(collection: Collection<object>): readonly object[] | undefined {
+  return collection.getSnapshot();
+}
+
+/**
+ * Initializes a collection to `members`, with `stored` as what the database holds. MikroORM's own `hydrate` adds each
+ * member as the user would, which takes back pending removals and marks changes on the other side as flushed.
+ */
+export function fillCollection(
+  owner: object,
+  prop: EntityProperty,
+  members: readonly object[],
+  stored: readonly object[],
+): Collection<object> {
+  const collection = emptied(owner, prop.name);
+  helper(owner).__loadedProperties.add(prop.name);
+  const snapshot = collection.getSnapshot()!;
+  for (const member of stored) snapshot.push(member);
+  for (const member of members) collection.addWithoutPropagation(member);
+  collection.setDirty(members !== stored);
+  return collection;
+}
+
+function emptied(owner: object, name: string): Collection<object> {
+  try {
+    const collection = collectionOf(owner, name)!;
+    collection.hydrate([]);
+    return collection;
+  } catch {
+    // There is none, or it was loaded with a limit and is read-only for good.
+    return Collection.create<object, object>(owner, name as never, undefined, true);
+  }
+}
+
+/** The entities of a hierarchy that the entity manager knows, new ones included. */
+export function entitiesInMemory(em: EntityManager, meta: EntityMetadata): Set<object> {
+  const unitOfWork = em.getUnitOfWork(false);
+  const entities = new Set<object>(unitOfWork.getIdentityMap().getStore(meta.root).values());
+  for (const entity of unitOfWork.getPersistStack()) {
+    if (helper(entity).__meta.root === meta.root) entities.add(entity);
+  }
+  return entities;
+}
+
+export function isBeingRemoved(em: EntityManager, entity: object): boolean {
+  const unitOfWork = em.getUnitOfWork(false);
+  return unitOfWork.getRemoveStack().has(entity) || unitOfWork.getOrphanRemoveStack().has(entity);
+}
+
+const flushCounts = new WeakMap<object, number>();
+const watched = new WeakMap<object, object>();
+
+/** How many flushes of the entity manager have written something since this was first asked. */
+export function writeCountOf(em: EntityManager): number {
+  entryOf(watched, em.getEventManager(), () => {
+    em.getEventManager().registerSubscriber(FLUSH_COUNTER);
+    return FLUSH_COUNTER;
+  });
+  return flushCounts.get(em.getUnitOfWork(false)) ?? 0;
+}
+
+const FLUSH_COUNTER = {
+  afterFlush({ uow }: { uow: ReturnType<EntityManager['getUnitOfWork']> }): void {
+    if (uow.getChangeSets().length + uow.getCollectionUpdates().length > 0)
+      flushCounts.set(uow, (flushCounts.get(uow) ?? 0) + 1);
+  },
+};

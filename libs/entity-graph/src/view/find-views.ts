@@ -1,0 +1,82 @@
+import type { EntityManager } from '@mikro-orm/core';
+import { GraphLoader } from '../load/graph-loader.js';
+import { ObjectBudget } from '../load/object-budget.js';
+import { compileSearch, isReversed, type RootQuery, type Search } from '../load/sql/root-query.js';
+import type { Selection } from '../load/sql/selection.js';
+import { Statements } from '../load/sql/statements.js';
+import { chunkSizeOf } from '../load/stream-options.js';
+import { flushBeforeReading } from '../orm/internals.js';
+import { readInChunks } from '../orm/row-cursor.js';
+import { type Row, withRunner } from '../orm/statement-runner.js';
+import { runtimeOf } from '../plan/graph-runtime.js';
+import type { Plan } from '../plan/plan.js';
+import { outputOf } from './output-relations.js';
+import { ViewReader } from './view-reader.js';
+
+/** Chooses the rows of a cursor page. It gets a function that gives a row's sort values, as an entity. */
+export interface Paging {
+  readonly sortPlan: Plan;
+  cut(rows: Row[], sortValuesOf: (row: Row) => object): Row[];
+}
+
+/** The views of the rows that `em.find` or `em.findOne` would find. `em` is the current context's. */
+export async function findViews(em: EntityManager, plan: Plan, search: Search, paging?: Paging): Promise<object[]> {
+  const { options } = search;
+  const { limits, preparedStatements } = runtimeOf(em);
+  const { query, sources } = await prepare(em, plan, search);
+  const statements = Statements.of(plan, 'views', sources);
+  const root = statements.root(em, sources, paging?.sortPlan.root);
+  const budget = new ObjectBudget(limits.maxObjects, plan.root.meta.className);
+
+  return withRunner(em, options, preparedStatements, async (runner) => {
+    let rows = (await runner.run([root.sql(query, sources, !!search.isSingle)], budget.remaining + 2))[0]!;
+    if (isReversed(options)) rows.reverse();
+    if (paging) rows = paging.cut(rows, (row) => sortValues(em, paging.sortPlan, sources, root.sortSelection!, row));
+
+    const reader = new ViewReader(em, statements, sources, budget);
+    const views = reader.readRoots(root.selection, rows);
+    if (!reader.isDone) await reader.drain(runner);
+    return views;
+  });
+}
+
+/** The same, a chunk at a time. */
+export async function* streamViews(em: EntityManager, plan: Plan, search: Search): AsyncGenerator<object[]> {
+  const chunkSize = chunkSizeOf(search.options);
+  const { query, sources } = await prepare(em, plan, search);
+  const statements = Statements.of(plan, 'views', sources);
+  const root = statements.root(em, sources);
+  const chunks = readInChunks(
+    em,
+    search.options,
+    runtimeOf(em).preparedStatements,
+    root.sql(query, sources, false),
+    chunkSize,
+  );
+
+  for await (const { rows, runner } of chunks) {
+    const reader = new ViewReader(em, statements, sources, new ObjectBudget(Infinity, plan.root.meta.className));
+    const views = reader.readRoots(root.selection, rows);
+    await reader.drain(runner);
+    yield views;
+  }
+}
+
+async function prepare(em: EntityManager, plan: Plan, search: Search): Promise<RootQuery> {
+  const { relations, entities } = outputOf(plan);
+  await flushBeforeReading(em, entities, search.options);
+  return compileSearch(em, plan, relations, search);
+}
+
+/** A throwaway entity, so that the cursors are made by MikroORM's own code from the very values it would have. */
+function sortValues(
+  em: EntityManager,
+  plan: Plan,
+  sources: RootQuery['sources'],
+  selection: Selection,
+  row: Row,
+): object {
+  const budget = new ObjectBudget(Infinity, plan.root.meta.className);
+  const loader = new GraphLoader({ em, plan, sources, options: {}, mode: 'add', budget });
+  return loader.readRoots(selection, [row], em.fork())[0]!;
+}

@@ -1,0 +1,41 @@
+import { type EntityManager, NotFoundError, Reference } from '@mikro-orm/core';
+import { loadEntities } from '../load/load-entities.js';
+import type { LoadOptions } from '../load/load-options.js';
+import { ObjectBudget } from '../load/object-budget.js';
+import { isInitialized, metaOf } from '../orm/entity-state.js';
+import { flushBeforeReading } from '../orm/internals.js';
+import { memoized } from '../orm/memo.js';
+import { runtimeOf } from '../plan/graph-runtime.js';
+import { isPartial, type Plan } from '../plan/plan.js';
+import { projectorOf } from './projector.js';
+
+export interface ViewsOfOptions extends LoadOptions {
+  /** Reads every entity again that has no pending change, to show values as the database has them after a flush. */
+  readonly reread?: boolean;
+}
+
+/** What the database filters, pages or counts cannot be combined with pending changes in memory. */
+const queriedEntities = memoized((plan: Plan) =>
+  plan.relations.filter(isPartial).flatMap(({ targets }) => targets.map(({ meta }) => meta)),
+);
+
+/** One view for each entity or reference, in order. It loads what they lack. */
+export async function viewsOf(
+  context: EntityManager,
+  plan: Plan,
+  given: readonly object[],
+  options: ViewsOfOptions = {},
+): Promise<object[]> {
+  const em = context.getContext(false);
+  const entities = given.map((entity) => Reference.unwrapReference(entity));
+  if (queriedEntities(plan).length > 0) await flushBeforeReading(em, queriedEntities(plan), {});
+
+  const related = await loadEntities(em, plan, entities, options, 'output');
+  const missing = entities.find((entity) => !isInitialized(entity));
+  if (missing) throw NotFoundError.findOneFailed(metaOf(missing).className, Reference.create(missing));
+  return projectorOf(em, plan)(
+    entities,
+    related,
+    new ObjectBudget(runtimeOf(em).limits.maxObjects, plan.root.meta.className),
+  );
+}
