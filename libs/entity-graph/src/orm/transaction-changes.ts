@@ -24,6 +24,12 @@ export function setManager(entity: object, em: EntityManager): void {
   helper(entity).__em = em;
 }
 
+/** Takes `entity` out of its identity map, so that the next query reads its row anew. */
+export function evict(entity: object): void {
+  const identityMap = managerOf(entity)?.getUnitOfWork(false).getIdentityMap();
+  if (identityMap?.getByEntity(entity) === entity) identityMap.delete(entity);
+}
+
 /** `Invoice 7`, or `a new Invoice`. */
 export function describeEntity(entity: object): string {
   const wrapped = helper(entity);

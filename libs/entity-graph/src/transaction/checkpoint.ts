@@ -27,6 +27,7 @@ export class Checkpoint {
     this.#createdMark = workspace?.entities.created.mark ?? 0;
     this.#watch = new EntityWatch(environment.watches, {
       where: savepoint.where,
+      suspends: workspace?.suspends ?? false,
       isInside: (scope) => findScope(scope, ({ boundary }) => boundary === savepoint) !== undefined,
       dirtyProperties: (entity) => workspace?.entities.dirtyProperties(entity) ?? dirtyProperties(em, entity),
     });

@@ -1,30 +1,14 @@
-import type { Dictionary } from '@mikro-orm/core';
-import { AssignmentObserver } from '../orm/transaction-assignments.js';
-import { describeEntity } from '../orm/transaction-changes.js';
+import { describeEntity, evict } from '../orm/transaction-changes.js';
 import { Memento } from '../orm/transaction-memento.js';
-import { endedError, IllegalTransactionStateError } from './errors.js';
+import { IllegalTransactionStateError } from './errors.js';
 import type { Scope } from './scope.js';
-
-/** Tells the open watches of one connection about each assignment to a watched entity, and who made it. */
-export class Watches {
-  readonly open = new Set<EntityWatch>();
-  readonly observer: AssignmentObserver;
-
-  constructor(currentScope: () => Scope | undefined) {
-    this.observer = new AssignmentObserver((entity, property, value, assign) => {
-      const scope = currentScope();
-      if (scope?.workspace?.isEnded && scope.workspace.entities.watch.has(entity)) throw endedError(scope.where);
-      if (Object.is((entity as Dictionary)[property], value)) return assign();
-      for (const watch of this.open) watch.assertAssignable(entity, property, scope);
-      assign();
-      for (const watch of this.open) watch.noteAssignment(entity, property, scope);
-    });
-  }
-}
+import type { Watches } from './watches.js';
 
 /** The scope that a watch is kept for. */
 export interface Watcher {
   readonly where: string;
+  /** The entities belong to a transaction that goes on meanwhile. */
+  readonly suspends: boolean;
   isInside(scope: Scope | undefined): boolean;
   dirtyProperties(entity: object): string[];
 }
@@ -36,6 +20,7 @@ export class EntityWatch {
   readonly #mementos = new Map<object, Memento>();
   #assignedInside: Map<object, Set<string>> | undefined;
   #assignedOutside: Set<object> | undefined;
+  #loadedInside: Set<object> | undefined;
 
   constructor(watches: Watches, watcher: Watcher) {
     this.#watches = watches;
@@ -63,7 +48,25 @@ export class EntityWatch {
   /** Takes the entities as they are now. */
   restart(): void {
     for (const entity of this.#mementos.keys()) this.#mementos.set(entity, new Memento(entity));
-    this.#assignedInside = this.#assignedOutside = undefined;
+    this.#assignedInside = this.#assignedOutside = this.#loadedInside = undefined;
+  }
+
+  /** Also watches what the scope has just loaded onto `roots`, at any depth. */
+  extend(roots: readonly object[], exempt: (entity: object) => boolean): void {
+    const reached = new Set(roots.filter((root) => this.has(root)));
+    for (const entity of reached) {
+      const memento = new Memento(entity);
+      if (!this.has(entity)) {
+        this.#mementos.set(entity, memento);
+        (this.#loadedInside ??= new Set()).add(entity);
+      }
+      this.#watches.observer.observe(entity);
+      memento.forEachRelated((related) => exempt(related) || reached.add(related));
+    }
+  }
+
+  isInside(scope: Scope | undefined): boolean {
+    return this.#watcher.isInside(scope);
   }
 
   has(entity: object): boolean {
@@ -124,12 +127,15 @@ export class EntityWatch {
   /** Puts back the entities that are `undone`, and the links that the others have gained to them or lost. */
   undo(undone: (entity: object) => boolean): void {
     // Decided first, since restoring an entity changes what it belongs to.
-    const whole = new Set([...this.#mementos.keys()].filter(undone));
+    const loaded = [...(this.#loadedInside ?? [])].filter((entity) => !this.wasAssignedOutside(entity));
+    const whole = new Set([...this.#mementos.keys()].filter(undone).concat(loaded));
     const isUndone = (entity: object): boolean => (this.#mementos.has(entity) ? whole.has(entity) : undone(entity));
     for (const [entity, memento] of this.#mementos) {
       if (whole.has(entity)) memento.restore();
       else memento.restoreLinks(isUndone);
     }
+    // They may hold values that were rolled back.
+    if (!this.#watcher.suspends) loaded.forEach(evict);
   }
 
   close(): void {

@@ -1,8 +1,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { type EntityManager, TransactionContext } from '@mikro-orm/core';
 import type { Boundary } from './boundary.js';
-import { Watches } from './entity-watch.js';
 import { findScope, type Scope } from './scope.js';
+import { Watches } from './watches.js';
 import type { Workspace } from './workspace.js';
 
 /** A bound on what each transaction has to watch, where one request context runs thousands of them. */

@@ -37,6 +37,10 @@ export class Ownership implements Watcher {
     this.watch = new EntityWatch(environment.watches, this);
   }
 
+  get suspends(): boolean {
+    return this.workspace.suspends;
+  }
+
   isInside(scope: Scope | undefined): boolean {
     return findScope(scope, ({ workspace }) => workspace === this.workspace) !== undefined;
   }
@@ -71,10 +75,19 @@ export class Ownership implements Watcher {
     return entities;
   }
 
+  /** Relations were loaded onto `entities`. Each scope around the caller has to watch what an older one has gained. */
+  noteLoad(entities: readonly object[]): void {
+    const older = this.watch.size > 0 ? entities.filter((entity) => this.watch.has(entity)) : [];
+    if (older.length === 0) return;
+    const { watches, scope } = this.environment;
+    const exempt = (entity: object): boolean => !this.watch.has(entity) && (isNew(entity) || this.owns(entity));
+    for (const watch of watches.open) if (watch.isInside(scope)) watch.extend(older, exempt);
+  }
+
   /** Makes an older entity one of its own, or throws. */
   take(entity: object): void {
     if (!this.watch.has(entity)) this.#refuse(entity, 'belongs to an entity manager that is not the current one');
-    if (this.workspace.suspends) this.#refuse(entity, 'belongs to the transaction that is suspended meanwhile');
+    if (this.suspends) this.#refuse(entity, 'belongs to the transaction that is suspended meanwhile');
     if (this.#isTakenElsewhere(entity)) this.#refuse(entity, 'other code is changing it at the same time');
     this.#taken.add(entity);
     this.environment.writers.set(entity, this.workspace);
@@ -122,7 +135,7 @@ export class Ownership implements Watcher {
     const identityMap = this.em.getUnitOfWork(false).getIdentityMap();
     const loaded = identityMap.values().filter((entity) => !watch.has(entity) && !created.has(entity));
     const changes = watch.changes();
-    if (this.workspace.suspends) this.#reportDoubtful(changes);
+    if (this.suspends) this.#reportDoubtful(changes);
     watch.undo((entity) => changes.has(entity) || this.concerns(entity));
     for (const [entity, memento] of created.since(0)) {
       if (!watch.has(entity) && this.environment.writers.get(entity) === this.workspace) memento.restore();

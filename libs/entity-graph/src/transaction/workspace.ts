@@ -1,5 +1,6 @@
 import { type EntityManager, Reference, Utils } from '@mikro-orm/core';
 import { describeEntity, findPendingChange, isNew, setManager } from '../orm/transaction-changes.js';
+import { listenForLoads } from '../orm/transaction-loads.js';
 import { forkFollowingContext, governUnitOfWork, type UnitOfWorkRules } from '../orm/transaction-manager.js';
 import type { Boundary } from './boundary.js';
 import type { Call } from './call.js';
@@ -33,6 +34,7 @@ export class Workspace implements UnitOfWorkRules {
     this.flushes = new Flushes(this.em.getUnitOfWork(false));
     this.suspends = environment.holdsConnection(outer);
     governUnitOfWork(this.em, this);
+    listenForLoads(this.em, (entities) => this.entities.noteLoad(entities));
   }
 
   /** Call it right before the work starts, in the caller's scope. */
