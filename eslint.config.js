@@ -66,6 +66,12 @@ export default defineConfig(
     ignores: ['**/*.spec.ts'],
     rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
   },
+  {
+    files: ['apps/demo/public/*.js'],
+    languageOptions: {
+      globals: { AbortController: 'readonly', Blob: 'readonly', document: 'readonly', FormData: 'readonly' },
+    },
+  },
   { files: ['test/**', '**/*.spec.ts'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },
   LAYERS.flatMap((row, layer) => row.map((folder) => layerRules(folder, layer))),
 );
