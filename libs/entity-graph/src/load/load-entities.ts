@@ -41,7 +41,7 @@ export async function loadEntities(
 }
 
 /** The schema that the entity was read from, unless its mapping fixes one, which says nothing of its relations. */
-function variableSchemaOf(entity: object): string | undefined {
+export function variableSchemaOf(entity: object): string | undefined {
   const { schema } = metaOf(entity).root;
   return schema && schema !== '*' ? undefined : schemaOf(entity);
 }

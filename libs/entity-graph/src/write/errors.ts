@@ -1,4 +1,4 @@
-import { EntityGraphError } from '../graph/errors.js';
+import { EntityGraphError, LimitExceededError } from '../graph/errors.js';
 
 export interface PayloadIssue {
   /** Where the value stands in the payload, as `lines[2].quantity`. Empty for the payload itself. */
@@ -21,3 +21,6 @@ export class InvalidPayloadError extends EntityGraphError {
     super(`${where ? `${where}: ` : ''}the payload is invalid. ${listed.join(' ')}`);
   }
 }
+
+/** A payload is past the limits. Unlike a result that is, this is the client's fault. */
+export class PayloadLimitError extends LimitExceededError {}
