@@ -1,5 +1,6 @@
 import { Migrator } from '@mikro-orm/migrations';
 import { defineConfig } from '@mikro-orm/postgresql';
+import { EntityGraphRepository } from 'nestjs-entity-graph';
 import * as entities from '../entities.js';
 import { CreateStore } from './migrations/001-create-store.js';
 import { AddAudit } from './migrations/002-add-audit.js';
@@ -11,6 +12,7 @@ export function ormConfig(clientUrl: string) {
     // MikroORM drops parameters of the URL such as sslmode, so pg gets all of it.
     driverOptions: { connectionString: clientUrl },
     entities: Object.values(entities),
+    entityRepository: EntityGraphRepository,
     extensions: [Migrator],
     migrations: { migrationsList: [CreateStore, AddAudit, AddInvoiceVersion], snapshot: false, silent: true },
   });

@@ -1,10 +1,15 @@
-import { Collection, type Opt, type Rel } from '@mikro-orm/core';
+import { Collection, EntityRepositoryType, type Opt, type Rel } from '@mikro-orm/core';
 import { Entity, ManyToOne, OneToMany, PrimaryKey, Property } from '@mikro-orm/decorators/legacy';
+import { NamedEntityGraph } from 'nestjs-entity-graph';
 import { Customer } from '../customers/customer.entity.js';
 import { InvoiceLine } from './invoice-line.entity.js';
+import { InvoiceRepository } from './invoice.repository.js';
 
-@Entity()
+@NamedEntityGraph('Invoice.detail', { customer: true, lines: { track: true } })
+@Entity({ repository: () => InvoiceRepository })
 export class Invoice {
+  [EntityRepositoryType]?: InvoiceRepository;
+
   @PrimaryKey({ type: 'integer', fieldName: 'invoice_id' })
   id!: number;
 

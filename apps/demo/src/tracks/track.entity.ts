@@ -1,13 +1,16 @@
-import { Collection, type Rel } from '@mikro-orm/core';
+import { Collection, EntityRepositoryType, type Rel } from '@mikro-orm/core';
 import { Entity, ManyToMany, ManyToOne, OneToMany, PrimaryKey, Property } from '@mikro-orm/decorators/legacy';
 import { Album } from '../albums/album.entity.js';
 import { InvoiceLine } from '../invoices/invoice-line.entity.js';
 import { Playlist } from '../playlists/playlist.entity.js';
 import { Genre } from './genre.entity.js';
 import { MediaType } from './media-type.entity.js';
+import { TrackRepository } from './track.repository.js';
 
-@Entity()
+@Entity({ repository: () => TrackRepository })
 export class Track {
+  [EntityRepositoryType]?: TrackRepository;
+
   @PrimaryKey({ type: 'integer', fieldName: 'track_id' })
   id!: number;
 

@@ -1,0 +1,29 @@
+import { InjectRepository } from '@mikro-orm/nestjs';
+import { Controller, Get, Param, Query } from '@nestjs/common';
+import { EntityGraph, EntityGraphRepository, UseEntityGraph } from 'nestjs-entity-graph';
+import { IdPipe } from '../http/id.pipe.js';
+import { ApiPaging, type Paging, PagingPipe, toPage } from '../http/paging.js';
+import { Album } from './album.entity.js';
+
+const AlbumSummary = EntityGraph.load(Album, { artist: true });
+const AlbumDetail = EntityGraph.load(Album, { artist: true, tracks: true });
+const AlbumChoices = EntityGraph.load(Album, ['artist', 'tracks.genre', 'tracks.mediaType']);
+
+/** These handlers return entities, where the other controllers' return views. A client cannot tell the difference. */
+@Controller('albums')
+export class AlbumsController {
+  constructor(@InjectRepository(Album) private readonly albums: EntityGraphRepository<Album>) {}
+
+  @Get()
+  @ApiPaging()
+  @UseEntityGraph(AlbumSummary, { allow: AlbumChoices })
+  async list(@Query(PagingPipe) paging: Paging) {
+    return toPage(await this.albums.findAndCount({}, paging));
+  }
+
+  @Get(':id')
+  @UseEntityGraph(AlbumDetail, { allow: AlbumChoices })
+  get(@Param('id', IdPipe) id: number) {
+    return this.albums.findOneOrFail(id);
+  }
+}

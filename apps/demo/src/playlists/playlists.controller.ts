@@ -1,0 +1,43 @@
+import { InjectRepository } from '@mikro-orm/nestjs';
+import { Body, Controller, Get, Param, Post, Put, Query } from '@nestjs/common';
+import { EntityGraph, EntityGraphRepository, UseEntityGraph } from 'nestjs-entity-graph';
+import { IdPipe } from '../http/id.pipe.js';
+import { ApiPaging, type Paging, PagingPipe, toPage } from '../http/paging.js';
+import { Playlist } from './playlist.entity.js';
+
+const PlaylistSummary = EntityGraph.load(Playlist, { $count: ['tracks'] });
+const PlaylistDetail = EntityGraph.fetch(Playlist, { name: true, tracks: { name: true, milliseconds: true } });
+const PlaylistChoices = EntityGraph.load(Playlist, ['tracks.album.artist', 'tracks.genre']);
+
+/** `tracks: true` lets a request choose the tracks, but not change them. */
+const PlaylistEdit = EntityGraph.fetch(Playlist, { name: true, tracks: true });
+
+@Controller('playlists')
+export class PlaylistsController {
+  constructor(@InjectRepository(Playlist) private readonly playlists: EntityGraphRepository<Playlist>) {}
+
+  @Get()
+  @ApiPaging()
+  @UseEntityGraph(PlaylistSummary)
+  async list(@Query(PagingPipe) paging: Paging) {
+    return toPage(await this.playlists.views.findAndCount({}, paging));
+  }
+
+  @Get(':id')
+  @UseEntityGraph(PlaylistDetail, { allow: PlaylistChoices })
+  get(@Param('id', IdPipe) id: number) {
+    return this.playlists.views.findOneOrFail(id);
+  }
+
+  @Post()
+  @UseEntityGraph(PlaylistDetail)
+  create(@Body() body: unknown) {
+    return this.playlists.createGraph(body, PlaylistEdit);
+  }
+
+  @Put(':id')
+  @UseEntityGraph(PlaylistDetail)
+  update(@Param('id', IdPipe) id: number, @Body() body: unknown) {
+    return this.playlists.mergeGraph(id, body, PlaylistEdit);
+  }
+}
