@@ -1,3 +1,4 @@
+import { INTERCEPTORS_METADATA } from '@nestjs/common/constants.js';
 import type { TransactionOptions } from '../transaction/transaction-options.js';
 import type { UseEntityGraphOptions } from './options.js';
 
@@ -47,6 +48,10 @@ export function declareTransaction(target: object, declaration: TransactionDecla
 
 export function hasDeclarations(target: object): boolean {
   return Reflect.hasMetadata(GRAPHS, target) || Reflect.hasMetadata(TRANSACTION, target);
+}
+
+export function hasInterceptors(method: Method): boolean {
+  return Reflect.hasMetadata(INTERCEPTORS_METADATA, method);
 }
 
 /** Notes on the prototype that a method has `@UseEntityGraph`, in case another decorator replaces the function. */

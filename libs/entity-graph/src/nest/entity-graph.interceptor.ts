@@ -4,7 +4,14 @@ import { ModulesContainer } from '@nestjs/core';
 import { Observable } from 'rxjs';
 import { InvalidOptionsError } from '../graph/errors.js';
 import { notRegisteredError } from './connections.js';
-import { graphDeclarationsOf, hasDeclarations, type HostClass, isGraphMethod, type Method } from './declarations.js';
+import {
+  graphDeclarationsOf,
+  hasDeclarations,
+  hasInterceptors,
+  type HostClass,
+  isGraphMethod,
+  type Method,
+} from './declarations.js';
 import { decoratedHosts, methodsOf } from './hosts.js';
 import { RouteCall } from './route/route-call.js';
 import { Routes } from './route/routes.js';
@@ -27,8 +34,8 @@ export class EntityGraphInterceptor implements NestInterceptor {
   intercept(context: ExecutionContext, next: CallHandler): Observable<unknown> {
     const route = this.#routes?.find(context.getClass(), context.getHandler() as Method);
     if (!route) return next.handle();
-    // A decorated class has this interceptor twice. The one that counts is the handler's, which comes last.
-    if (route.isOnDecoratedClass && !this.#passedOnClass.has(context)) {
+    // Of the class's and the handler's, the one that counts is the handler's, which comes last.
+    if (route.isInterceptedTwice && !this.#passedOnClass.has(context)) {
       this.#passedOnClass.add(context);
       return next.handle();
     }
@@ -48,6 +55,7 @@ export function useInterceptorOnce(target: object): void {
 
 /** Makes the interceptor the innermost of each handler, now that all decorators have run. */
 export function placeInterceptor(type: HostClass): void {
+  if (hasDeclarations(type)) useInterceptorOnce(type);
   for (const { key, method, owner } of methodsOf(type)) {
     if (isGraphMethod(owner, key) && graphDeclarationsOf(method).length === 0) {
       throw new InvalidOptionsError(
@@ -55,6 +63,6 @@ export function placeInterceptor(type: HostClass): void {
           `the graph would be ignored. Move that decorator below all the others.`,
       );
     }
-    if (hasDeclarations(type) || hasDeclarations(method)) useInterceptorOnce(method);
+    if (hasDeclarations(type) ? hasInterceptors(method) : hasDeclarations(method)) useInterceptorOnce(method);
   }
 }

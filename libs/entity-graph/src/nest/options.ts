@@ -13,7 +13,7 @@ export type LazyLoading = 'allow' | 'warn' | 'throw';
 export interface EntityGraphModuleOptions extends EntityGraphSettings {
   /** The MikroORM connection, as it is named in `MikroOrmModule.forRoot`. */
   readonly contextName?: string;
-  /** Defaults for the transactions of `@UseEntityGraph` routes. `replica` reaches only the read-only ones. */
+  /** Defaults for the transactions of `@UseEntityGraph` routes. `replica` reaches only those that a replica can run. */
   readonly transaction?: Omit<TransactionOptions, 'contextName'> | false;
   /** Default: `'allow'`. */
   readonly lazyLoading?: LazyLoading;

@@ -1,11 +1,10 @@
 import type { EntityMetadata } from '@mikro-orm/core';
 import type { GraphDefinition } from '../../graph/graph-definition.js';
-import { graphNode } from '../../graph/graph-node.js';
 import { entryOf } from '../../orm/memo.js';
 import type { GraphRuntime } from '../../plan/graph-runtime.js';
 import { checkOutput } from '../../plan/output-check.js';
 import type { Plan } from '../../plan/plan.js';
-import { defaultGraphOf } from '../../repository/graph-in-force.js';
+import { defaultGraphOf, mappingGraphOf } from '../../repository/graph-in-force.js';
 import { currentManager } from '../response/shaper.js';
 import type { RouteGraph } from '../route/route.js';
 
@@ -35,8 +34,8 @@ export function allowanceOf(declared: RouteGraph, where: string): Allowance {
   const { runtime } = connection;
   const allow = declared.allow!;
   const { meta } = runtime.check(graph ?? allow, where);
-  const mapping = { entity: allow.entity, node: graphNode('load') };
-  const routeGraph = graph ?? runtime.resolve(defaultGraphOf(currentManager(connection), meta) ?? mapping, where);
+  const routeGraph =
+    graph ?? runtime.resolve(defaultGraphOf(currentManager(connection), meta) ?? mappingGraphOf(meta), where);
   const routePlan = runtime.plan(routeGraph, where, meta);
   return entryOf(known, graph ?? routePlan, () => {
     checkOutput(routePlan, where);

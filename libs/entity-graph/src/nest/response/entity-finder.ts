@@ -1,6 +1,8 @@
 import { EventEmitter } from 'node:events';
-import { type Collection, Cursor, Reference, Utils } from '@mikro-orm/core';
+import { type Collection, Cursor, type EntityMetadata, Reference, Utils } from '@mikro-orm/core';
 import { StreamableFile } from '@nestjs/common';
+import { declaredProperties, hasOwnToJSON } from '../../orm/metadata.js';
+import { holdsEntities, isEmbedded } from '../../plan/members.js';
 import { isCopy } from '../../write/copies.js';
 import { isPlainData, isPlainObject } from './plain-data.js';
 
@@ -20,6 +22,8 @@ export class EntityFinder {
   /** Their members are not in `entities`, since they may still have to be loaded. */
   readonly collections = new Map<Collection<object>, Place | undefined>();
   readonly #seen = new Map<object, Rebuild | undefined>();
+
+  constructor(readonly mappingOf: (instance: object) => EntityMetadata | undefined) {}
 
   /** `undefined` if the value can be sent as it is. */
   visit(value: unknown, place?: Place): Rebuild | undefined {
@@ -54,7 +58,8 @@ export class EntityFinder {
       const keys = [...value.keys()];
       return values && ((viewOf) => new Map((values(viewOf) as unknown[]).map((item, index) => [keys[index], item])));
     }
-    return value instanceof StreamableFile || value instanceof EventEmitter ? undefined : this.#instance(value, place);
+    const isLive = value instanceof StreamableFile || value instanceof EventEmitter || Symbol.asyncIterator in value;
+    return isLive ? undefined : this.#instance(value, place);
   }
 
   /** Its cursors come from the entities as they are now, whichever columns the views will have. */
@@ -68,7 +73,7 @@ export class EntityFinder {
   #instance(instance: { toJSON?: unknown }, place: Place | undefined): Rebuild | undefined {
     const properties = this.#properties(instance, place);
     if (typeof instance.toJSON !== 'function') return properties;
-    const json: unknown = instance.toJSON();
+    const json = withRelations(instance.toJSON(), instance, this.mappingOf(instance));
     const shapedJson = json === instance ? undefined : this.visit(json, place);
     if (json === instance || (!properties && !shapedJson)) return properties;
     return (viewOf) => {
@@ -98,6 +103,18 @@ export function pathOf(place: Place | undefined): string {
   if (!place) return '';
   const parent = pathOf(place.parent);
   return typeof place.key === 'number' ? `${parent}[${place.key}]` : `${parent}${parent && '.'}${place.key}`;
+}
+
+/** MikroORM's `toJSON` of an embeddable expands whatever is populated. This puts the entities themselves back. */
+function withRelations(json: unknown, instance: object, meta: EntityMetadata | undefined): unknown {
+  if (!meta?.embeddable || hasOwnToJSON(meta)) return json;
+  const result = { ...(json as Record<string, unknown>) };
+  for (const prop of declaredProperties(meta)) {
+    const key = prop.serializedName ?? prop.name;
+    const mayHoldEntities = (holdsEntities(prop) || isEmbedded(prop)) && !prop.serializer;
+    if (mayHoldEntities && key in result) result[key] = Reflect.get(instance, prop.name);
+  }
+  return result;
 }
 
 /** Of the same class, and writable even if the original is frozen or has accessors. */

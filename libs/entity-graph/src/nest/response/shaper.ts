@@ -6,13 +6,16 @@ import type { ScopedGraph } from '../../graph/graph-scope.js';
 import { loadEntities } from '../../load/load-entities.js';
 import { entryOf } from '../../orm/memo.js';
 import { isInHierarchy } from '../../orm/metadata.js';
+import { runtimeOf } from '../../plan/graph-runtime.js';
 import { checkOutput } from '../../plan/output-check.js';
 import type { Plan } from '../../plan/plan.js';
 import { defaultGraphOf } from '../../repository/graph-in-force.js';
+import { whyEntitiesAreNeeded } from '../../view/instance-need.js';
 import { viewsOf } from '../../view/views-of.js';
 import type { Connection } from '../connections.js';
 import type { Route } from '../route/route.js';
 import { EntityFinder, pathOf, type Place } from './entity-finder.js';
+import { isPlainData } from './plain-data.js';
 
 /** The entities of a result that have one graph. */
 export interface EntityGroup {
@@ -24,6 +27,11 @@ export interface EntityGroup {
 
 /** Gives what is sent for each entity of a group, in order. */
 export type Convert = (group: EntityGroup) => Promise<readonly unknown[]>;
+
+interface Mapping {
+  readonly connection: Connection;
+  readonly meta: EntityMetadata;
+}
 
 /** Turns the entities in the results of one call into views. */
 export class Shaper {
@@ -37,7 +45,8 @@ export class Shaper {
 
   /** A copy of each result in which views stand for entities. A result without entities is returned as it is. */
   async shape(results: unknown[], convert: Convert = (group) => this.#views(group)): Promise<unknown[]> {
-    const finder = new EntityFinder();
+    if (isPlainData(results)) return results;
+    const finder = new EntityFinder((instance) => this.#findMapping(instance)?.meta);
     const rebuilds = results.map((result) => finder.visit(result));
     if (!rebuilds.some(Boolean)) return results;
 
@@ -50,7 +59,13 @@ export class Shaper {
     return results.map((result, index) => (rebuilds[index] ? rebuilds[index](viewOf) : result));
   }
 
-  #views({ em, plan, entities }: EntityGroup): Promise<object[]> {
+  async #views({ em, graph, plan, entities }: EntityGroup): Promise<object[]> {
+    // A getter may read what the route's graph lists and the client has left out.
+    const routeGraph = graph.choice?.routeGraph;
+    if (routeGraph && routeGraph.node !== graph.node && whyEntitiesAreNeeded(em, plan)) {
+      const routePlan = runtimeOf(em).plan(routeGraph, this.route.where, plan.root.meta, true);
+      await loadEntities(em, routePlan, entities, {}, 'add');
+    }
     return viewsOf(em, plan, entities, { reread: this.reread });
   }
 
@@ -107,11 +122,17 @@ export class Shaper {
     return { em, graph, plan, entities: [] };
   }
 
-  #mappingOf(entity: object, place: Place | undefined): { connection: Connection; meta: EntityMetadata } {
+  #findMapping(instance: object): Mapping | undefined {
     for (const connection of this.route.connections) {
-      const meta = connection.runtime.metadata.find(entity.constructor as EntityClass);
+      const meta = connection.runtime.metadata.find(instance.constructor as EntityClass);
       if (meta) return { connection, meta };
     }
+    return undefined;
+  }
+
+  #mappingOf(entity: object, place: Place | undefined): Mapping {
+    const mapping = this.#findMapping(entity);
+    if (mapping) return mapping;
     throw new InvalidGraphError(
       `${this.route.where}: ${describePlace(place)} is an entity, ${entity.constructor.name}, of a connection that ` +
         `is not registered. Call EntityGraphModule.forRoot with its contextName.`,

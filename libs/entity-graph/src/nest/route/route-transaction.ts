@@ -41,7 +41,8 @@ export function routeTransactions(
 
   const resolve = (readOnly: boolean, isolationLevel?: IsolationLevel.REPEATABLE_READ): TransactionOptions => {
     const merged = merge([{ readOnly, isolationLevel }, defaults, options]);
-    return merged.readOnly ? merged : { ...merged, replica: options.replica };
+    const suitsReplica = merged.readOnly && merged.isolationLevel !== IsolationLevel.SERIALIZABLE;
+    return suitsReplica ? merged : { ...merged, replica: options.replica };
   };
   const reading = resolve(true, IsolationLevel.REPEATABLE_READ);
   const joins = reading.propagation !== TransactionPropagation.REQUIRES_NEW;

@@ -4,6 +4,7 @@ import {
   type GraphDeclaration,
   graphDeclarationsOf,
   hasDeclarations,
+  hasInterceptors,
   type HostClass,
   type Method,
   type TransactionDeclaration,
@@ -33,7 +34,8 @@ export interface Route {
   /** Present if the handler would open a transaction by itself. */
   readonly wrapper: TransactionDeclaration | undefined;
   readonly lazyLoading: LazyLoading;
-  readonly isOnDecoratedClass: boolean;
+  /** Whether the interceptor stands on the class and, to be inside the handler's own interceptors, on the handler too. */
+  readonly isInterceptedTwice: boolean;
 }
 
 /** One `@UseEntityGraph`, with names resolved. It has a `graph`, an `allow`, or both. */
@@ -72,7 +74,7 @@ export function resolveRoute(type: HostClass, key: string, handler: Method, conn
     transactions: routeTransactions(declared, usesGraphs ? (connection.options.transaction ?? {}) : undefined),
     wrapper: transactionDeclarationOf(handler),
     lazyLoading: lazyLoading ?? connection.options.lazyLoading ?? 'allow',
-    isOnDecoratedClass: hasDeclarations(type),
+    isInterceptedTwice: hasDeclarations(type) && hasInterceptors(handler),
   };
 }
 

@@ -1,7 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import { NotFoundError, OptimisticLockError } from '@mikro-orm/core';
-import { LimitExceededError } from '../../graph/errors.js';
-import { InvalidPayloadError, type PayloadIssue } from '../../write/errors.js';
+import { InvalidPayloadError, PayloadLimitError, type PayloadIssue } from '../../write/errors.js';
 import { InvalidChoiceError } from '../choice/errors.js';
 
 /** An error that the client caused, in words that are safe to send. */
@@ -30,7 +29,7 @@ export function asClientError(error: unknown): ClientError | undefined {
     return clientError(409, `${entity} was changed by someone else. Fetch it again, and repeat the change.`, error);
   }
   if (error instanceof InvalidPayloadError) return clientError(400, 'The payload is invalid.', error, error.issues);
-  if (error instanceof LimitExceededError && error.message.includes(': the payload ')) {
+  if (error instanceof PayloadLimitError) {
     const excess = error.limit === 'maxDepth' ? 'is nested too deeply' : 'holds too many objects';
     return clientError(400, `The payload ${excess}.`, error);
   }

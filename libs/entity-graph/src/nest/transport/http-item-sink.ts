@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http';
-import { finished, Readable } from 'node:stream';
+import { Readable } from 'node:stream';
 import { Logger, StreamableFile } from '@nestjs/common';
 import { stringifyItems } from '../response/stringify-items.js';
 import type { ItemSink } from './transport.js';
@@ -19,9 +19,20 @@ export class HttpItemSink implements ItemSink {
     this.#response = response;
     this.#emit = emit;
     this.#body = new Readable({ read: () => this.#wake?.() });
-    this.#body.once('close', leave);
-    // Whoever was to read the body may never do so: an interceptor can put something else in its place.
-    finished(response, () => this.#body.destroy());
+
+    // The body may never be read, since an interceptor can put something else in its place. The socket is watched
+    // rather than the response, which already has as many `close` listeners as Node takes without a warning.
+    const { socket } = response.req;
+    const discard = (): void => void this.#body.destroy();
+    socket.once('close', discard);
+    response.once('finish', discard);
+    this.#body.once('close', () => {
+      socket.removeListener('close', discard);
+      // A client that leaves before the first item is no error of the route's.
+      if (!this.#format) this.#start('json', false);
+      leave();
+    });
+    if (socket.destroyed) discard();
   }
 
   write(items: readonly unknown[]): Promise<void> | void {
