@@ -1,5 +1,6 @@
+import { raw } from '@mikro-orm/core';
 import { CommitOutcomeUnknownError, UnexpectedRollbackError } from 'nestjs-entity-graph';
-import { errorOf, useBank } from './bank.js';
+import { errorOf, Note, useBank } from './bank.js';
 
 const POOL = 2;
 const bank = useBank({ pool: { max: POOL } });
@@ -58,6 +59,15 @@ describe('the server ends the connection', () => {
     }
     await run(() => bank.write('kept'));
     expect([await bank.notes(), rollbacks]).toEqual([['kept'], POOL + 1]);
+  });
+
+  it('during the flush of a scope without a transaction: an error, and the pool recovers', async () => {
+    const work = () => void bank.em.create(Note, { text: raw('pg_terminate_backend(pg_backend_pid())::text') });
+    for (let round = 0; round <= POOL; round++) {
+      expect((await errorOf(run(work, { propagation: 'not_supported' }))).code).toBe('57P01');
+    }
+    await run(() => bank.em.create(Note, { text: 'kept' }), { propagation: 'not_supported' });
+    expect(await bank.notes()).toEqual(['kept']);
   });
 
   it('and the work swallows the error', async () => {

@@ -69,7 +69,7 @@ export const FUSE = `
   create constraint trigger blow after insert on transfer deferrable initially deferred
     for each row when (new.amount = 0) execute function blow()`;
 
-export const DEADLINE_MS = 60;
+export const DEADLINE_MS = 100;
 const OPTIONS = { isolationLevel: 'repeatable read', retries: 5 } as const;
 const Receipt = EntityGraph.fetch(Transfer, { ticket: true });
 

@@ -68,7 +68,7 @@ it(
       await database.sql(`insert into wallet select generate_series(1, ${WALLETS}), ${OPENING_BALANCE}; ${FUSE}`);
       await app.listen(0, '127.0.0.1');
 
-      const orders = fc.sample(scripts, { seed: SEED, numRuns: TRANSFERS, unbiased: true });
+      const orders = await fc.sample(scripts, { seed: SEED, numRuns: TRANSFERS, unbiased: true });
       const outcomes = await sendAll(await app.getUrl(), database, orders);
       const pool = await em.getConnection().getNativeClient();
       // Requests whose clients hung up may still be at work, or between two attempts.
@@ -106,6 +106,7 @@ it(
       expect(offTheLedger).toEqual([]);
 
       expect(await database.sql(`select state, query from ${BACKENDS} and state <> 'idle'`)).toEqual([]);
+
       const clients = await Promise.all(Array.from({ length: POOL }, () => pool.connect()));
       await Promise.all(clients.map((client) => client.query('select 1').finally(() => client.release())));
 
@@ -113,8 +114,9 @@ it(
       const expected = ['OK', 'REFUSED', 'UNEXPECTED_ROLLBACK', 'TRANSACTION_TIMEOUT', ...UNDECIDED];
       expect(Object.keys(counts)).toEqual(expect.arrayContaining(expected));
     } finally {
-      await app.close();
-      await database.drop();
+      // A pool that has lost a connection never closes, which would hide the failure above.
+      const closed = await Promise.race([app.close().then(() => true), sleep(15_000, false, { ref: false })]);
+      if (closed) await database.drop();
     }
   },
   60_000 + 100 * TRANSFERS,

@@ -33,16 +33,6 @@ export function pinTransaction(em: EntityManager, context: unknown): void {
   em.resetTransactionContext = () => {};
 }
 
-/** `em.begin()` would put another transaction in the place of a pinned one. `check` is called first, and may throw. */
-export function interceptBegin(root: EntityManager, check: (em: EntityManager) => void): void {
-  const connection = root.getConnection('write');
-  const begin = connection.begin.bind(connection);
-  connection.begin = async (options) => {
-    if (options?.eventBroadcaster) check(options.eventBroadcaster['em']);
-    return begin(options);
-  };
-}
-
 export function governUnitOfWork(em: EntityManager, rules: UnitOfWorkRules): void {
   const uow = em.getUnitOfWork(false) as unknown as Internals;
   const base = Object.getPrototypeOf(uow) as Internals;

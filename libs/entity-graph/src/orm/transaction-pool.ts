@@ -26,6 +26,17 @@ export async function leaseConnection(source: Connection): Promise<Lease> {
   });
 }
 
+/**
+ * After a failure: leaves the connection out of any transaction (true) or known to be dead, so that the pool drops it.
+ * The server's farewell arrives as the error of a statement before pg sees the socket close, hence the round trip.
+ */
+export function resetConnection({ connection }: Lease): Promise<boolean> {
+  return connection.executeQuery(statement('rollback')).then(
+    () => true,
+    () => false,
+  );
+}
+
 /** A statement without parameters, in the form that Kysely executes. */
 export function statement(sql: string): CompiledQuery {
   return { sql, parameters: [], query: RAW_NODE, queryId: { queryId: sql } };

@@ -2,7 +2,7 @@ import type { EntityManager, IsolationLevel } from '@mikro-orm/core';
 import type { SqlEntityManager } from '@mikro-orm/postgresql';
 import { type FenceRules, TransactionFence } from './transaction-fence.js';
 import { TransactionHandle } from './transaction-handle.js';
-import { type Lease, logStatement, statement } from './transaction-pool.js';
+import { type Lease, logStatement, resetConnection, statement } from './transaction-pool.js';
 
 export interface SessionRules extends FenceRules {
   /** Something other than the session tries to begin or end a transaction on the handle. */
@@ -50,7 +50,7 @@ export class TransactionSession {
       await this.#send('commit');
       return undefined;
     } catch (error) {
-      const survived = await this.#reset();
+      const survived = await resetConnection(this.#lease);
       return { error, rolledBack: wasNotSent(error) || (survived && isServerError(error)) };
     } finally {
       this.#lease.release();
@@ -60,7 +60,7 @@ export class TransactionSession {
   async rollback(): Promise<void> {
     this.fence.shut();
     if (!this.fence.isIdle) await this.cutShort();
-    await this.#send('rollback').catch(() => this.#reset());
+    await this.#send('rollback').catch(() => resetConnection(this.#lease));
     this.#lease.release();
   }
 
@@ -80,17 +80,6 @@ export class TransactionSession {
   async #send(sql: string): Promise<void> {
     await this.#lease.connection.executeQuery(statement(sql));
     logStatement(this.#lease.pool, sql, this.#em);
-  }
-
-  /**
-   * Leaves the connection either out of any transaction or known to be dead, so that the pool drops it. The server's
-   * farewell arrives as the error of a statement before pg sees the socket close, hence one more round trip.
-   */
-  #reset(): Promise<boolean> {
-    return this.#lease.connection.executeQuery(statement('rollback')).then(
-      () => true,
-      () => false,
-    );
   }
 }
 

@@ -1,8 +1,8 @@
 import { type EntityManager as CoreEntityManager, TransactionPropagation } from '@mikro-orm/core';
 import type { EntityManager } from '@mikro-orm/postgresql';
 import { InvalidOptionsError } from '../graph/errors.js';
+import { interceptBegin } from '../orm/transaction-begin.js';
 import { isSavepoint } from '../orm/transaction-handle.js';
-import { interceptBegin } from '../orm/transaction-manager.js';
 import { keepOwnErrors } from '../orm/transaction-pool.js';
 import type { Boundary } from './boundary.js';
 import type { Call } from './call.js';
@@ -55,7 +55,9 @@ export class Transactions {
     keepOwnErrors(em);
     interceptBegin(em, (beginner) => {
       const workspace = this.#environment.scope?.workspace;
-      if (workspace?.em === beginner && workspace.boundary) throw manualControlError(workspace.boundary.where);
+      // `em.begin()` would put another transaction in the place of the scope's.
+      if (workspace?.boundary && workspace.em === beginner) throw manualControlError(workspace.boundary.where);
+      return workspace !== undefined;
     });
   }
 

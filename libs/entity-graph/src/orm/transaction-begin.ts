@@ -1,0 +1,53 @@
+import type { EntityManager, Transaction } from '@mikro-orm/core';
+import type { AbstractSqlConnection, Kysely } from '@mikro-orm/postgresql';
+import { interceptEnd } from './transaction-handle.js';
+import { type Lease, resetConnection } from './transaction-pool.js';
+
+type Begin = AbstractSqlConnection['begin'];
+
+/**
+ * Steps in when MikroORM begins a transaction of its own, as it does for a flush outside one. `isOurs` is given the
+ * entity manager that asks, if it is known. It may throw, and otherwise says whether to guard the pool.
+ */
+export function interceptBegin(root: EntityManager, isOurs: (em: EntityManager | undefined) => boolean): void {
+  const pool = root.getConnection('write') as AbstractSqlConnection;
+  const { begin } = pool;
+  pool.begin = async function (this: AbstractSqlConnection, options = {}) {
+    const guarded = isOurs(options.eventBroadcaster?.['em']) && !options.ctx;
+    return guarded ? beginGuarded(this, begin, options) : begin.call(this, options);
+  };
+}
+
+/** Kysely never gives back a connection whose BEGIN or ROLLBACK has failed, so here it only borrows one. */
+async function beginGuarded(
+  pool: AbstractSqlConnection,
+  begin: Begin,
+  options: Parameters<Begin>[0],
+): Promise<Transaction> {
+  await pool.ensureConnection();
+  const { client, lease } = await new Promise<{ client: Kysely<unknown>; lease: Lease }>((resolve, reject) => {
+    const hold = async (client: Kysely<unknown>): Promise<void> => {
+      const connection = await client.getExecutor().provideConnection(async (provided) => provided);
+      await new Promise<void>((release) => resolve({ client, lease: { pool, connection, release } }));
+    };
+    pool.getClient<unknown>().connection().execute(hold).catch(reject);
+  });
+  const lender = new Proxy(pool, {
+    get(target, key) {
+      const value: unknown = key === 'getClient' ? () => client : Reflect.get(target, key);
+      return typeof value === 'function' ? value.bind(target) : value;
+    },
+  });
+  const abandon = async (error: unknown): Promise<never> => {
+    await resetConnection(lease);
+    lease.release();
+    throw error;
+  };
+
+  const context = await begin.call(lender, options).catch(abandon);
+  interceptEnd(context, {
+    commit: (proceed) => proceed().then(lease.release),
+    rollback: (proceed) => proceed().then(lease.release, abandon),
+  });
+  return context;
+}
