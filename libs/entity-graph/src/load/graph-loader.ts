@@ -6,6 +6,7 @@ import type { PlanNode, RelationAttribute } from '../plan/plan.js';
 import { CollectionLoader } from './collection-loader.js';
 import { LevelQueue } from './level-queue.js';
 import { LoadContext, type LoadRequest } from './load-context.js';
+import { mayBeOfSubclass } from './load-records.js';
 import { missingAttribute, slotsOf, targetNodeFor } from './plan-walk.js';
 import { RowReader } from './row-reader.js';
 import type { Selection } from './sql/selection.js';
@@ -80,7 +81,8 @@ export class GraphLoader {
   /** The entities whose own row has to be read. */
   #incomplete(node: PlanNode, entities: readonly object[]): Set<object> {
     const refreshed = this.context.distrusts && this.context.refreshedFor(node);
-    const lacks = (entity: object): boolean => (refreshed ? !refreshed.has(entity) : !!missingAttribute(node, entity));
+    const lacks = (entity: object): boolean =>
+      refreshed ? !refreshed.has(entity) : !!missingAttribute(node, entity) || mayBeOfSubclass(entity);
     const incomplete = new Set(entities.filter((entity) => lacks(entity) && isPersistent(entity)));
     if (this.context.request.mode === 'add') return incomplete;
 

@@ -1,6 +1,6 @@
 import type { Collection } from '@mikro-orm/core';
 import { snapshotOf, writeCountOf } from '../orm/collection-state.js';
-import { managerOf, targetOf } from '../orm/entity-state.js';
+import { managerOf, metaOf, targetOf } from '../orm/entity-state.js';
 import { entryOf } from '../orm/memo.js';
 import type { Slot } from './plan-walk.js';
 
@@ -22,6 +22,16 @@ export interface TargetRecord extends LoadRecord {
 
 const collections = new WeakMap<object, LoadRecord>();
 const targets = new WeakMap<object, Map<string, TargetRecord>>();
+const classified = new WeakSet<object>();
+
+export function recordClass(entity: object): void {
+  classified.add(entity);
+}
+
+/** Under table-per-type inheritance, MikroORM's own finders can leave an entity an instance of a base class. */
+export function mayBeOfSubclass(entity: object): boolean {
+  return !!metaOf(entity).allTPTDescendants?.length && !classified.has(entity);
+}
 
 export function recordCollection(collection: Collection<object>, signature: string): void {
   collections.set(collection, { signature, writes: writesOf(collection.owner), state: snapshotOf(collection) });
@@ -45,6 +55,11 @@ export function trustedTarget({ entity, holder }: Slot, name: string, signature:
 /** Whether an earlier load found no visible target, which under other filters there may be. */
 export function wasHidden({ holder }: Slot, name: string): boolean {
   return targets.get(holder)?.get(name)?.visible === null;
+}
+
+/** Whether the target that the relation still holds was found to be hidden, and so cannot be loaded. */
+export function isHidden(slot: Slot, name: string): boolean {
+  return wasHidden(slot, name) && targets.get(slot.holder)!.get(name)!.state === targetOf(slot.holder, name);
 }
 
 function holds(record: LoadRecord, signature: string, entity: object, state: unknown): boolean {

@@ -3,6 +3,7 @@ import { hasValue, isInitialized, isPersistent, targetOf } from '../orm/entity-s
 import { entryOf } from '../orm/memo.js';
 import { join } from '../plan/graph-checker.js';
 import { isPartial, type Plan, type PlanNode } from '../plan/plan.js';
+import { isHidden } from './load-records.js';
 import { missingAttribute, slotsOf, targetNodeFor } from './plan-walk.js';
 
 /** The dotted path of something in the plan that the entity has not loaded, if there is any. It runs no query. */
@@ -28,7 +29,7 @@ export function firstMissingPath(plan: Plan, entity: object): string | undefined
             ? collection?.isInitialized() && !collection.isPartial()
             : relation.prop.object || hasValue(current, relation.prop, relation.access);
         if (!isLoaded && isStored) return relation.path;
-        if (relation.prop.mapToPk) continue;
+        if (relation.prop.mapToPk || isHidden({ entity: current, holder }, relation.name)) continue;
         for (const target of collection?.getItems(false) ?? [targetOf(holder, relation.name)]) {
           const missing = target && visit(targetNodeFor(relation, target), target);
           if (missing) return missing;

@@ -6,6 +6,7 @@ import { holdsForeignKey } from '../orm/metadata.js';
 import type { Row } from '../orm/statement-runner.js';
 import { leavesOf, type RelationAttribute, type Shape } from '../plan/plan.js';
 import type { LoadContext } from './load-context.js';
+import { recordClass } from './load-records.js';
 import { holdersOf, storedAttributesOf } from './plan-walk.js';
 import { keyIdentity } from './sql/key-list.js';
 import { type Selection, shapeFinder } from './sql/selection.js';
@@ -74,6 +75,7 @@ export class RowReader {
       owned.forEach(([{ prop }], index) => targets[index] || prop.primary || (data[prop.name] = null));
       entity = this.home.create(meta, data);
     }
+    if (selection.type !== undefined) recordClass(entity);
     if (this.context.distrusts) this.context.refreshedFor(selection.node).add(entity);
 
     owned.forEach(([relation], index) => this.#settle(relation, entity, targets[index] ?? null, wasMissing[index]!));

@@ -1,5 +1,6 @@
 import type { EntityHydration } from '../orm/entity-hydration.js';
 import { hasValue, isChanged, mappedKeyOf, setLoadedTarget, targetOf } from '../orm/entity-state.js';
+import { hasFilters } from '../orm/filters.js';
 import { entryOf } from '../orm/memo.js';
 import { holdsForeignKey } from '../orm/metadata.js';
 import { isKeyPart, type RelationAttribute } from '../plan/plan.js';
@@ -33,7 +34,7 @@ export class ToOneState {
     const current = targetOf(slot.holder, name);
     if (current === null && !prop.object && !hasValue(slot.entity, prop, access)) return UNKNOWN;
     const { mode, sources, em } = this.#context.request;
-    if (!isGuarded && (current !== null || mode === 'add' || relation.incidental || !wasHidden(slot, name)))
+    if (!isGuarded && (current !== null || mode === 'add' || relation.incidental || !this.#mayBeNulled(relation, slot)))
       return current;
 
     const trusts = !this.#context.distrusts || this.#settled.get(relation)?.has(slot.holder);
@@ -65,13 +66,20 @@ export class ToOneState {
     this.#record(relation, slot, value);
   }
 
+  /** Whether a null may stand for a target that was hidden at an earlier load, by filters that are off now. */
+  #mayBeNulled({ name, targets }: RelationAttribute, slot: Slot): boolean {
+    return wasHidden(slot, name) || targets.some(({ meta }) => hasFilters(this.#context.request.em, meta));
+  }
+
   #set({ name, prop }: RelationAttribute, { entity, holder }: Slot, value: unknown): void {
     setLoadedTarget(this.#context.request.em, entity, holder, name, prop, value);
   }
 
   #record(relation: RelationAttribute, slot: Slot, visible: unknown): void {
     const { sources } = this.#context.request;
-    if (!sources.canHide(relation) && !this.isGuarded(relation) && !wasHidden(slot, relation.name)) return;
+    const isNull = targetOf(slot.holder, relation.name) === null;
+    const isDoubted = isNull ? this.#mayBeNulled(relation, slot) : wasHidden(slot, relation.name);
+    if (!sources.canHide(relation) && !this.isGuarded(relation) && !isDoubted) return;
     recordTarget(slot, relation.name, sources.signatureOf(relation), visible);
     if (this.#context.distrusts) entryOf(this.#settled, relation, () => new Set()).add(slot.holder);
   }

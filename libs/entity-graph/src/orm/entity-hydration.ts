@@ -53,7 +53,8 @@ export class EntityHydration {
     const wrapped = helper(entity);
     if (!isPersistent(entity)) return;
     const wasReference = !wrapped.__initialized;
-    if (wasReference && metaOf(entity) !== meta) Object.setPrototypeOf(entity, meta.prototype);
+    const changesClass = wasReference ? metaOf(entity) !== meta : !!metaOf(entity).allTPTDescendants?.includes(meta);
+    if (changesClass) Object.setPrototypeOf(entity, meta.prototype);
     if (!wasReference && merge === 'update' && this.#mayUpdate(entity, meta, data)) {
       this.#factory.mergeData(meta, entity, { ...data }, this.#options());
     }
@@ -65,7 +66,7 @@ export class EntityHydration {
       const prop = meta.properties[name];
       return prop && ((overwrites && !prop.primary) || !hasValue(entity, prop, accessOf(meta, name)));
     });
-    if (names.length === 0 && !wasReference) return;
+    if (names.length === 0 && !wasReference && !changesClass) return;
 
     wrapped.__initialized = true;
     this.#assign(entity, meta, Object.fromEntries(names.map((name) => [name, data[name]])));

@@ -39,7 +39,11 @@ export function managerOf(entity: object): EntityManager | undefined {
 export function hasValue(entity: object, prop: EntityProperty, access: readonly string[]): boolean {
   let value: unknown = entity;
   for (let i = 0; i < access.length && value != null; i++) value = (value as Holder)[access[i]!];
-  if (value === undefined) return helper(entity).__loadedProperties.has(prop.name);
+  if (value === undefined) {
+    const { __loadedProperties: loaded, __originalEntityData: original } = helper(entity);
+    // A join marks a formula as loaded even where `fields` left it out.
+    return loaded.has(prop.name) && (!prop.formula || (original as Dictionary | undefined)?.[prop.name] !== undefined);
+  }
   return !prop.ref || !ScalarReference.isScalarReference(value) || value.isInitialized();
 }
 

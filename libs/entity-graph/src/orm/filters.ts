@@ -1,4 +1,4 @@
-import { type EntityManager, type EntityMetadata, type EntityProperty, QueryHelper } from '@mikro-orm/core';
+import { type EntityManager, type EntityMetadata, type EntityProperty, QueryHelper, Utils } from '@mikro-orm/core';
 import { type AnyFindOptions, type Filters, internalsOf } from './internals.js';
 import { memoized } from './memo.js';
 import { isToOne, targetsOf } from './metadata.js';
@@ -45,6 +45,11 @@ export class ActiveFilters {
     }
     return false;
   }
+}
+
+/** Whether the mapping or the configuration has a filter for the entity, in force or not. */
+export function hasFilters(em: EntityManager, meta: EntityMetadata): boolean {
+  return [meta.filters, meta.root.filters, em.config.get('filters')].some((filters) => Utils.hasObjectKeys(filters));
 }
 
 /** Row-level security can hide a row as a filter does. A session context suggests policies that the mapping lacks. */

@@ -28,7 +28,7 @@ export function holdsForeignKey(prop: EntityProperty): boolean {
 
 /** The entities that a relation can point at: several if it is polymorphic. */
 export function targetsOf(prop: EntityProperty): EntityMetadata[] {
-  return hasPolymorphicTarget(prop) ? prop.polymorphTargets! : [prop.targetMeta!];
+  return hasPolymorphicTarget(prop) ? prop.polymorphTargets! : [registered(prop.targetMeta!)];
 }
 
 export function hasPolymorphicTarget(prop: EntityProperty): boolean {
@@ -102,4 +102,11 @@ export function hasOwnToJSON(meta: EntityMetadata): boolean {
     if (toJSON >= 0 && (decorated < 0 || toJSON < decorated)) return true;
   }
   return false;
+}
+
+/** Under table-per-type inheritance, a relation of an `EntitySchema` holds an early copy of its target's metadata. */
+function registered(meta: EntityMetadata): EntityMetadata {
+  const { root } = meta;
+  if (root.inheritanceType !== 'tpt') return meta;
+  return [root, ...(root.allTPTDescendants ?? [])].find((type) => type.class === meta.class) ?? meta;
 }
