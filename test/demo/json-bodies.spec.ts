@@ -20,6 +20,7 @@ it.each([
   ['a declared UTF-16', Buffer.from(TEXT, 'utf16le'), 'application/json; charset=utf-16le', 415, 'as UTF-8'],
   ['a declared Latin-1', TEXT, 'application/json; charset=iso-8859-1', 415, 'charset'],
   ["curl's default type", TEXT, 'application/x-www-form-urlencoded', 415, 'Content-Type: application/json'],
+  ['an empty file', '', undefined, 400, 'is empty'],
   ['a trailing comma', '{"name":"Tea",}', undefined, 400, 'position 14'],
   ['a body over 100 kB', JSON.stringify({ name: 'x'.repeat(200_000) }), undefined, 413, 'too large'],
 ])('refuses %s, and names the cause', async (_, body, type, status, cause) => {

@@ -32,6 +32,14 @@ it('leaves the tracks alone if the body has none, and clears them for an empty l
   expect(tracks).not.toEqual([]);
 });
 
+it('lets concurrent edits take turns, so that one of them is stored whole', async () => {
+  const edits = Array.from({ length: 8 }, (_, index) => [1 + index, 100]);
+  const replies = await Promise.all(edits.map((tracks) => demo.put('/playlists/3', { tracks })));
+
+  expect(replies.map(({ body }) => body.tracks?.map(({ id }) => id))).toEqual(edits);
+  expect(edits).toContainEqual(await storedTracks(3));
+});
+
 it.each([
   [{ tracks: [1] }, 'name'],
   [{ name: null }, 'name'],

@@ -26,7 +26,7 @@ export class InvoicesController {
   /** The route names no graph, so the repository's default graph is in force. */
   @Get()
   @ApiPaging()
-  @UseEntityGraph()
+  @UseEntityGraph({ allow: InvoiceChoices })
   async list(@Query(PagingPipe) paging: Paging) {
     return toPage(await this.invoices.views.findAndCount({}, paging));
   }

@@ -1,3 +1,4 @@
+import { LockMode } from '@mikro-orm/core';
 import { InjectRepository } from '@mikro-orm/nestjs';
 import { Body, Controller, Get, Param, Post, Put, Query } from '@nestjs/common';
 import { EntityGraph, EntityGraphRepository, UseEntityGraph } from 'nestjs-entity-graph';
@@ -37,7 +38,9 @@ export class PlaylistsController {
 
   @Put(':id')
   @UseEntityGraph(PlaylistDetail)
-  update(@Param('id', IdPipe) id: number, @Body() body: unknown) {
-    return this.playlists.mergeGraph(id, body, PlaylistEdit);
+  async update(@Param('id', IdPipe) id: number, @Body() body: unknown) {
+    // A playlist has no version, so edits take turns and the last one wins.
+    const playlist = await this.playlists.findOneOrFail(id, { lockMode: LockMode.PESSIMISTIC_WRITE });
+    return this.playlists.mergeGraph(playlist, body, PlaylistEdit);
   }
 }
