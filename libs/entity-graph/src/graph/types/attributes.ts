@@ -68,7 +68,7 @@ export type IsMapped<Entity, Name extends keyof Entity> =
 
 export type IsScalarRef<Value> = unknown extends Value
   ? false
-  : [NonNullable<Value>] extends [ScalarReference<infer _>]
+  : [NonNullable<Value>] extends [ScalarReference<unknown>]
     ? true
     : false;
 
@@ -119,7 +119,7 @@ type KindOfObject<Value> = [Value] extends [object]
 /** Objects that a graph cannot reach into. */
 type Opaque = Scalar | Iterable<unknown> | { isInitialized(): boolean; unwrap(): unknown };
 
-type KindOfOptions<Options, Guess> = unknown extends Options
+type KindOfOptions<Options, Guess> = [Options] extends [false]
   ? Guess
   : Options extends { mapToPk: true }
     ? 'column'
@@ -131,13 +131,13 @@ type KindOfOptions<Options, Guess> = unknown extends Options
           ? 'embedded'
           : 'column';
 
-/** The options that `defineEntity` keeps in a property's type; `unknown` for other entities. */
+/** The options that `defineEntity` keeps in a property's type; `false` for other entities. */
 type OptionsOf<Entity, Name> = [ExtractDefineEntityProperties<Entity>] extends [infer Builders]
   ? string extends keyof Builders
-    ? unknown
+    ? false
     : Name extends keyof Builders
       ? Builders[Name] extends { '~options'?: infer Options } | (() => { '~options'?: infer Options })
         ? Options
-        : unknown
-      : unknown
+        : false
+      : false
   : never;

@@ -1,18 +1,19 @@
 import type { Semantics } from '../graph-node.js';
 import type { IsMapped, KindOf } from './attributes.js';
-import type { Part, Parts, PartsOf, PartsOfSpec, ValuesOf, Whole } from './parts.js';
+import type { Copied, Part, Parts, PartsOf, PartsOfSpec, ValuesOf, Whole } from './parts.js';
 import type { PathsBelow } from './paths.js';
 import type { GraphOf } from './typed-graph.js';
 
 /**
- * What a level wants of one attribute: the parts of the level below it, `'ref'`, `false`, or `undefined` if it does not
+ * What a level wants of one attribute: the parts of the level below it, `'ref'`, `false`, or `'unlisted'` if it does not
  * load the attribute. A value that is known only at run time, such as a `boolean`, gives a union of these.
  */
-export type Demand<Entity, Level extends Parts, Name extends keyof Entity & string> = Settled<
-  Fold<Entity, Level, Name, undefined>,
-  Level,
-  Name
->;
+export type Demand<Entity, Level extends Parts, Name extends keyof Entity & string> =
+  Settled<Fold<Entity, Level, Name, 'unlisted'>, Level, Name> extends infer Wanted
+    ? 'copy' extends Level[number][1]
+      ? Copied<Wanted>
+      : Wanted
+    : never;
 
 type Fold<Entity, Level, Name extends keyof Entity & string, SoFar> = Level extends readonly [
   infer First extends Part,
@@ -26,12 +27,12 @@ interface Implied<Below extends Parts> {
   implied: Below;
 }
 
-type Weighed<SoFar, Next> = Next extends undefined
+type Weighed<SoFar, Next> = Next extends 'unlisted'
   ? SoFar
   : Next extends Implied<infer Below>
     ? SoFar extends Parts
       ? [...SoFar, ...Below]
-      : SoFar extends undefined
+      : SoFar extends 'unlisted'
         ? Below
         : SoFar
     : Next extends Parts
@@ -50,23 +51,25 @@ type Wish<Entity, Spec, Mode, Name extends keyof Entity & string> = [Mode] exten
     ? Name extends Path
       ? false
       : Implied<PathParts<Path, 'without', Name>>
-    : undefined;
+    : 'unlisted';
 
-type OrElse<Value, Fallback> = Value extends undefined ? Fallback : Value;
+type OrElse<Value, Fallback> = Value extends 'unlisted' ? Fallback : Value;
 
-type WishOfValue<Value, Mode extends Semantics> = Value extends true
-  ? Whole
-  : Value extends false | 'ref' | undefined
-    ? Value
-    : Value extends GraphOf<never>
-      ? PartsOf<Value>
-      : PartsOfSpec<Value, Mode>;
+type WishOfValue<Value, Mode extends Semantics> = Value extends undefined
+  ? 'unlisted'
+  : Value extends true
+    ? Whole
+    : Value extends false | 'ref'
+      ? Value
+      : Value extends GraphOf<never>
+        ? PartsOf<Value>
+        : PartsOfSpec<Value, Mode>;
 
 type WishOfPaths<Path, Mode extends Semantics, Name extends string> = Name extends Path
   ? [...Whole, ...PathParts<Path, Mode, Name>]
   : PathParts<Path, Mode, Name> extends infer Below extends [Part]
     ? Below
-    : undefined;
+    : 'unlisted';
 
 type PathParts<Path, Mode extends Part[1], Name extends string> = [PathsBelow<Path, Name>] extends [never]
   ? []
@@ -80,20 +83,20 @@ type Unlisted<Entity, Spec, Mode, Name extends keyof Entity & string> = Spec ext
 
 /** `$via` holds the eager relations that led to a level. Their chain stops before it would repeat one. */
 type Mapped<Entity, Spec, Mode, Name extends keyof Entity & string> = [Mode] extends ['fetch']
-  ? undefined
+  ? 'unlisted'
   : IsMapped<Entity, Name> extends false
-    ? undefined
+    ? 'unlisted'
     : KindOf<Entity, Name> extends 'column' | 'embedded'
       ? Implied<Whole>
       : Name extends Via<Spec>
-        ? undefined
+        ? 'unlisted'
         : Implied<[[{ $via: Via<Spec> | Name }, 'load']]>;
 
 type Via<Spec> = Spec extends { $via: infer Name } ? Name : never;
 
 type Settled<Wanted, Level extends Parts, Name extends string> = Wanted extends Parts
   ? Wanted[number][1] extends 'without'
-    ? undefined
+    ? 'unlisted'
     : [ValuesOf<Wanted, '$recursive'>] extends [never]
       ? Wanted
       : Repeated<Wanted, Level, Name, LevelsToGo<Level[number], Name>>

@@ -1,6 +1,6 @@
 import type { Loaded, LoadedCollection, LoadedReference, ScalarReference } from '@mikro-orm/core';
 import type { EntityGraph } from '../entity-graph.js';
-import type { Semantics } from '../graph-node.js';
+
 import type {
   AttributeName,
   CollectionOf,
@@ -11,7 +11,7 @@ import type {
   TargetOf,
 } from './attributes.js';
 import type { Demand } from './demand.js';
-import type { Part, Parts, PartsOf } from './parts.js';
+import type { Copied, Part, Parts, PartsOf } from './parts.js';
 import type { LevelFor } from './subtypes.js';
 import type { GraphOf } from './typed-graph.js';
 
@@ -25,13 +25,16 @@ import type { GraphOf } from './typed-graph.js';
  * }
  * ```
  */
-export type LoadedEntity<Entity, Graph> = Shape<Entity, PartsOf<Graph>> & LoadedMark<Entity>;
+export type LoadedEntity<Entity, Graph> = Shape<Entity, PartsOf<Graph>> &
+  // MikroORM's marks, by which `em.assign` and the like know the entity. They claim no populate hint.
+  Omit<Loaded<Entity, string>, string>;
 
 /** What `loadGraph` returns: all that `Given` held, and what the graph adds. */
 export type LoadedOnto<Given, Entity, Graph> = LoadedEntity<Entity, Graph> & Given;
 
-/** Tells `em.assign` and the like which entity this is, without claiming any populate hint. */
-type LoadedMark<Entity> = Omit<Loaded<Entity, string>, keyof Entity>;
+/** What `copyGraph` returns: the key, the version and the listed attributes. */
+export type CopiedEntity<Entity, Graph> =
+  PartsOf<Graph> extends infer Level ? LoadedEntity<Entity, EntityGraph<Entity, { $parts: Copied<Level> }>> : never;
 
 /** While nothing is left out the entity's own type stays in, and with it its private members. */
 type Shape<Entity, Level> = Level extends Parts
@@ -85,17 +88,21 @@ type Narrowed<Entity, Level extends Parts> = {
   >;
 };
 
-/** A collection is always there, loaded or not. Load semantics keep the references that they do not load. */
+/** A managed entity has its collections, loaded or not. Load semantics keep the references that they do not load. */
 type IsPresent<Entity, Level extends Parts, Name extends keyof Entity> =
   Name extends AttributeName<Entity>
-    ? true extends IsAlwaysLoaded<Entity, Name> | (KindOf<Entity, Name> extends 'collection' ? true : false)
+    ? true extends
+        | IsAlwaysLoaded<Entity, Name>
+        | ([KindOf<Entity, Name>, Extract<Level[number][1], 'copy'>] extends ['collection', never] ? true : false)
       ? true
       : IsPresentOn<Demand<Entity, Level, Name>, Level>
-    : true;
+    : Name extends string
+      ? true
+      : false;
 
 type IsPresentOn<Wanted, Level extends Parts> = Wanted extends false
   ? false
-  : Wanted extends undefined
+  : Wanted extends 'unlisted'
     ? 'load' extends Level[number][1]
       ? true
       : unknown extends Level[number][0]
@@ -142,7 +149,5 @@ type RelationName<Entity> = {
 
 /** Goes through the exported names, so that a user's declaration file can spell out any level. */
 type LoadedTarget<Target, Below extends Parts> = Target extends unknown
-  ? Below extends readonly [readonly [infer Spec, infer Mode extends Semantics]]
-    ? LoadedEntity<Target, EntityGraph<Target, Spec, Mode>>
-    : LoadedEntity<Target, EntityGraph<Target, { $parts: Below }>>
+  ? LoadedEntity<Target, EntityGraph<Target, { $parts: Below }>>
   : never;

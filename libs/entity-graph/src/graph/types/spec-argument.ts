@@ -12,7 +12,12 @@ export type SpecArgument<Entity, Spec> = [Spec] extends [never] ? Spec : Checked
 /** The same for `with`, which takes a graph too. */
 export type SpecOrGraphArgument<Entity, Argument> = [Argument] extends [never]
   ? Argument
-  : Checked<[Argument] extends [GraphOf<never>] ? GraphOf<Known<Entity>> : Expected<Entity, Argument>>;
+  : Checked<
+      | ([Argument] extends [GraphOf<never> | null | undefined]
+          ? GraphOf<Known<Entity>>
+          : Expected<Entity, NonNullable<Argument>>)
+      | Extract<Argument, null | undefined>
+    >;
 
 /** Like `NoInfer`, but it leaves a union a union, whose members an editor can complete. */
 type Checked<Type> = [Type] extends [infer Same] ? Same : never;

@@ -4,7 +4,7 @@ import type { Semantics } from '../graph-node.js';
 export declare const TYPES: unique symbol;
 
 /** What the compiler knows of a graph. The root is a parameter because a graph also serves its root's subclasses. */
-export interface GraphTypes<Entity, Spec, Mode> {
+export interface GraphTypes<in Entity, out Spec, out Mode> {
   readonly root: (entity: Entity) => void;
   readonly spec: Spec;
   readonly semantics: Mode;

@@ -64,16 +64,21 @@ type IsOutput<Entity, Level extends Parts, Name extends keyof Entity & string> =
     ? false
     : IsAlwaysLoaded<Entity, Name> extends true
       ? true
-      : IsWanted<Demand<Entity, Level, Name>>;
+      : IsWanted<Demand<Entity, Level, Name>> | (MayBeMissing<Entity, Name> extends true ? false : never);
 
-type IsWanted<Wanted> = Wanted extends false | undefined ? false : true;
+/** An embeddable or a column that is stored as JSON has no key for a value that was never set. */
+type MayBeMissing<Entity, Name extends keyof Entity> = [KeyName<Entity>, undefined] extends [never, Entity[Name]]
+  ? true
+  : false;
+
+type IsWanted<Wanted> = Wanted extends false | 'unlisted' ? false : true;
 
 type AttributeView<Entity, Level extends Parts, Name extends keyof Entity & string> =
   IsAlwaysLoaded<Entity, Name> extends true
     ? ValueView<NonNullable<Entity[Name]>, KindOf<Entity, Name>, OrRef<Demand<Entity, Level, Name>>>
-    : ValueView<Entity[Name], KindOf<Entity, Name>, Exclude<Demand<Entity, Level, Name>, false | undefined>>;
+    : ValueView<Entity[Name], KindOf<Entity, Name>, Exclude<Demand<Entity, Level, Name>, false | 'unlisted'>>;
 
-type OrRef<Wanted> = Wanted extends false | undefined ? 'ref' : Wanted;
+type OrRef<Wanted> = Wanted extends false | 'unlisted' ? 'ref' : Wanted;
 
 type ValueView<Value, Kind, Wanted> = Kind extends 'column'
   ? ColumnView<Value>

@@ -8,6 +8,8 @@ import type {
   StreamOptions,
 } from '@mikro-orm/core';
 import type { EntityGraph } from '../../graph/entity-graph.js';
+import type { CollectionOf, ReferenceTo } from '../../graph/types/index.js';
+import type { LoadOptions } from '../../load/load-options.js';
 
 /** A graph of `Entity` or of a base of it. `null`, `undefined` and `EntityGraph.NOOP` all mean that none is given. */
 export type GraphArgument<Entity> = EntityGraph<Entity> | null | undefined;
@@ -28,15 +30,13 @@ export type CursorOptions<Entity extends object, IncludeCount extends boolean> =
 > & { includeCount?: IncludeCount };
 
 /** The options of the queries that `loadGraph` and `views.of` make. */
-export type LoadGraphOptions = Pick<
-  FindOptions<object>,
-  'filters' | 'schema' | 'refresh' | 'connectionType' | 'logging' | 'loggerContext' | 'signal'
->;
+export type LoadGraphOptions = LoadOptions;
 
-/** An entity, also one that a fetch graph or MikroORM's `fields` narrowed. */
-export type AnyLoaded<Entity> = EntityType<Entity>;
+/** An entity or a reference to one, also if a fetch graph or MikroORM's `fields` narrowed it. */
+export type AnyLoaded<Entity> = EntityType<Entity> | ReferenceTo<EntityType<Entity>>;
 
-export type OneOrMany<Entity> = AnyLoaded<Entity> | readonly AnyLoaded<Entity>[] | null | undefined;
+export type OneOrMany<Entity> =
+  AnyLoaded<Entity> | readonly AnyLoaded<Entity>[] | CollectionOf<EntityType<Entity>> | null | undefined;
 
 type LoadingOption =
   | 'fields'

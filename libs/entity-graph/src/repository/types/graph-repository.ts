@@ -1,6 +1,6 @@
-import type { Primary } from '@mikro-orm/core';
+import type { LoadedCollection, LoadedReference, Primary } from '@mikro-orm/core';
 import type { EntityGraph } from '../../graph/entity-graph.js';
-import type { LoadedEntity, LoadedOnto } from '../../graph/types/index.js';
+import type { CollectionOf, CopiedEntity, LoadedEntity, LoadedOnto, ReferenceTo } from '../../graph/types/index.js';
 import type { AnyLoaded, GraphArgument, LoadGraphOptions, OneOrMany } from './arguments.js';
 import type { GraphFinders } from './graph-finders.js';
 import type { GraphViews } from './graph-views.js';
@@ -29,7 +29,7 @@ export interface GraphRepository<Entity extends object> extends GraphFinders<Ent
   ): Promise<AlsoLoaded<Given, Entity, Graph>>;
 
   /** Whether the entity holds all that the graph names. It makes no query. */
-  isGraphLoaded(entity: AnyLoaded<Entity>, graph: GraphArgument<Entity>): boolean;
+  isGraphLoaded(entity: NonNullable<OneOrMany<Entity>>, graph: GraphArgument<Entity>): boolean;
 
   /** The plan of a graph in readable form, with the SQL of each view statement. */
   explain(graph?: GraphArgument<Entity>): Promise<string>;
@@ -46,7 +46,7 @@ export interface GraphRepository<Entity extends object> extends GraphFinders<Ent
   copyGraph<Graph extends EntityGraph<Entity>>(
     entity: AnyLoaded<Entity>,
     graph: Graph,
-  ): Promise<LoadedEntity<Entity, Graph>>;
+  ): Promise<CopiedEntity<Entity, Graph>>;
 }
 
 /** Loading takes nothing away, and without a graph argument nothing more is known. */
@@ -55,5 +55,9 @@ type AlsoLoaded<Given, Entity, Graph> = Given extends null | undefined
   : Graph extends null | undefined
     ? Given
     : Given extends readonly (infer Item)[]
-      ? LoadedOnto<Item, Entity, Graph>[]
-      : LoadedOnto<Given, Entity, Graph>;
+      ? AlsoLoaded<Item, Entity, Graph>[]
+      : Given extends CollectionOf<infer Item>
+        ? LoadedCollection<Extract<LoadedOnto<Item, Entity, Graph>, object>>
+        : Given extends ReferenceTo<unknown>
+          ? Given & LoadedReference<LoadedEntity<Entity, Graph>>
+          : LoadedOnto<Given, Entity, Graph>;

@@ -1,5 +1,5 @@
 import type { FilterQuery } from '@mikro-orm/core';
-import type { OpaqueView, View } from '../../graph/types/index.js';
+import type { CollectionOf, OpaqueView, View } from '../../graph/types/index.js';
 import type {
   AllOptions,
   CursorOptions,
@@ -100,4 +100,8 @@ export interface CursorPage<Item, IncludeCount extends boolean = true> {
   readonly hasNextPage: boolean;
 }
 
-type ViewsOf<Given, Item> = Given extends null | undefined ? Given : Given extends readonly unknown[] ? Item[] : Item;
+type ViewsOf<Given, Item> = Given extends null | undefined
+  ? Given
+  : Given extends readonly unknown[] | CollectionOf<unknown>
+    ? Item[]
+    : Item;
