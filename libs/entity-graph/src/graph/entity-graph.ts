@@ -104,11 +104,12 @@ export class EntityGraph<in Entity = never, out Spec = unknown, out Mode extends
   }
 
   /** The union of two graphs. Each side keeps its own semantics, and the argument wins a conflict. */
-  with<Root, Own, OwnMode extends Semantics, const Argument extends object>(
+  with<Root, Own, OwnMode extends Semantics, const Argument extends object | null | undefined>(
     this: EntityGraph<Root, Own, OwnMode>,
     specOrGraph: SpecOrGraphArgument<Root, Argument>,
   ): EntityGraph<Root, SpecWith<Own, OwnMode, Argument>, SemanticsWith<OwnMode, Argument>>;
-  with(specOrGraph: object): EntityGraph {
+  with(specOrGraph: object | null | undefined): EntityGraph {
+    if (specOrGraph == null) return this;
     const argument = isEntityGraph(specOrGraph) ? (specOrGraph as EntityGraph) : undefined;
     if (argument && !argument[DEFINITION]) return this;
     if (argument && !this[DEFINITION]) return argument;
@@ -139,6 +140,7 @@ export class EntityGraph<in Entity = never, out Spec = unknown, out Mode extends
 
   /** Whether both graphs have the same root and say the same, in whichever order. */
   equals(other: EntityGraph | null | undefined): boolean {
+    if (other != null && !isEntityGraph(other)) return false;
     const [left, right] = [this[DEFINITION], definitionOf(other)];
     if (!left || !right) return left === right;
     const [leftRoot, rightRoot] = [left, right].map(({ entity }) => entity && entityClass(entity));

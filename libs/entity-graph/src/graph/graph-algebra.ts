@@ -43,11 +43,7 @@ export function omit(node: GraphNode, path: readonly string[]): GraphNode {
     attributes.set(name, { ...entry, subgraph: omit(entry.subgraph ?? graphNode('fetch'), rest) });
   }
 
-  const subtypes = new Map(node.subtypes);
-  for (const [key, subtype] of subtypes) {
-    if (subtype.node.attributes.has(name)) subtypes.set(key, { ...subtype, node: omit(subtype.node, path) });
-  }
-  return { ...node, attributes, subtypes };
+  return omitInSubtypes({ ...node, attributes }, path);
 }
 
 /** The same attributes under other semantics. Fragments keep their own. */
@@ -65,6 +61,16 @@ export function withSemantics(node: GraphNode, semantics: Semantics): GraphNode 
       subtypes.set(key, { ...subtype, node: withSemantics(subtype.node, semantics) });
   }
   return { ...node, semantics, attributes, subtypes };
+}
+
+/** A subtype that lists the attribute would bring it back. */
+function omitInSubtypes(node: GraphNode, path: readonly string[]): GraphNode {
+  const subtypes = new Map(node.subtypes);
+  for (const [key, subtype] of subtypes) {
+    const change = subtype.node.attributes.has(path[0]!) ? omit : omitInSubtypes;
+    subtypes.set(key, { ...subtype, node: change(subtype.node, path) });
+  }
+  return { ...node, subtypes };
 }
 
 /** Adds what the other side of a union loads of an attribute that it does not list. */

@@ -1,5 +1,6 @@
-import type { EntityClass, EntityName } from '@mikro-orm/core';
+import type { EntityClass } from '@mikro-orm/core';
 import { EntityGraph } from './entity-graph.js';
+import { InvalidGraphError } from './errors.js';
 import { definitionOf, type GraphDefinition, isEntityGraph } from './graph-definition.js';
 import type { SpecOrGraphArgument } from './types/index.js';
 
@@ -28,10 +29,14 @@ export function NamedEntityGraph<Entity, const Spec extends object = object>(
   spec?: SpecOrGraphArgument<Entity, Spec>,
 ): (target: EntityClass<Entity>) => void;
 export function NamedEntityGraph(nameOrSpec?: string | object, spec?: object): (target: EntityClass<object>) => void {
-  const [name, given] = typeof nameOrSpec === 'string' ? [nameOrSpec, spec] : [undefined, nameOrSpec];
+  const [name, given = {}] = typeof nameOrSpec === 'string' ? [nameOrSpec, spec] : [undefined, nameOrSpec];
   return (target) => {
-    const entity: EntityName = target;
-    const graph = definitionOf(isEntityGraph(given) ? given : EntityGraph.load(entity, given ?? {}))!;
+    const where = `@NamedEntityGraph on ${target.name}`;
+    if (name === '')
+      throw new InvalidGraphError(`${where}: the name must not be empty. Leave it out to take the entity's.`);
+    const graph = definitionOf(isEntityGraph(given) ? given : EntityGraph.load<unknown, object>(target, given));
+    if (!graph?.entity)
+      throw new InvalidGraphError(`${where}: the graph must be a spec, or made by EntityGraph.load, fetch or parse.`);
     Object.defineProperty(target, DECLARED, {
       value: [{ name, graph }, ...declaredGraphs(target)],
       configurable: true,

@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import { Utils } from '@mikro-orm/core';
 import { InvalidGraphError } from './errors.js';
 import { union } from './graph-algebra.js';
-import { definitionOf, type GraphDefinition, isEntityGraph } from './graph-definition.js';
+import { definitionOf, type GraphDefinition } from './graph-definition.js';
 import { GraphDraft } from './graph-draft.js';
 import {
   type AttributeEntry,
@@ -57,7 +57,7 @@ class ObjectReader {
   }
 
   read(spec: unknown, path: readonly string[]): GraphNode {
-    if (!isObject(spec) || isEntityGraph(spec)) this.#fail(path, 'a list of paths or an object', spec);
+    if (!isPlainObject(spec)) this.#fail(path, 'a list of paths or an object', spec);
     if (path.length >= NESTING_CEILING) this.#fail(path.slice(0, 3), 'an object that does not contain itself', '…');
 
     const attributes = new Map<string, AttributeEntry>();
@@ -98,7 +98,7 @@ class ObjectReader {
   #entry(value: unknown, path: readonly string[]): AttributeEntry {
     if (typeof value === 'boolean') return value ? WHOLE : OMITTED;
     if (value === 'ref') return REF;
-    if (isObject(value) && !isEntityGraph(value)) return { mode: 'subgraph', subgraph: this.read(value, path) };
+    if (isPlainObject(value)) return { mode: 'subgraph', subgraph: this.read(value, path) };
 
     const { entity, node } =
       this.#fragment(value) ?? this.#fail(path, `true, false, 'ref', an object or a graph`, value);
@@ -131,6 +131,11 @@ class ObjectReader {
 
 function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** Any other object, such as a set or a promise, would pass for an empty spec. */
+function isPlainObject(value: unknown): value is Record<string, unknown> {
+  return isObject(value) && Object.getPrototypeOf(Object.getPrototypeOf(value) ?? Object.prototype) === null;
 }
 
 function isCount(value: unknown): boolean {

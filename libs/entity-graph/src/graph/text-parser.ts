@@ -2,8 +2,8 @@ import { InvalidGraphError } from './errors.js';
 import { GraphDraft } from './graph-draft.js';
 import { type GraphNode, NESTING_CEILING, type Semantics } from './graph-node.js';
 
-/** A name that needs no quotes. `$` cannot start one, so text never reaches a `$` key. */
-export const BARE_NAME = /\p{ID_Continue}[\p{ID_Continue}$]*/uy;
+/** Matching the name itself would overflow the stack of the regular expression engine on a huge one. */
+const NAME_END = /[^\p{ID_Continue}$]|$/gu;
 const SPACE = /\s*/y;
 
 /**
@@ -17,6 +17,12 @@ const SPACE = /\s*/y;
 export function parseGraphText(text: string, semantics: Semantics): GraphNode {
   if (typeof text !== 'string') throw new InvalidGraphError(`Graph text must be a string, not ${typeof text}.`);
   return new TextParser(text).parse().toNode(semantics);
+}
+
+/** The name without quotes at `position`, or `''`. `$` cannot start one, so text never reaches a `$` key. */
+export function bareNameAt(text: string, position: number): string {
+  NAME_END.lastIndex = position;
+  return text[position] === '$' ? '' : text.slice(position, NAME_END.exec(text)!.index);
 }
 
 class TextParser {
@@ -60,8 +66,7 @@ class TextParser {
 
   #name(expected: string): string {
     if (this.#peek() === '"') return this.#quotedName(expected);
-    BARE_NAME.lastIndex = this.#position;
-    const name = BARE_NAME.exec(this.#text)?.[0] ?? this.#fail(expected);
+    const name = bareNameAt(this.#text, this.#position) || this.#fail(expected);
     this.#position += name.length;
     return name;
   }

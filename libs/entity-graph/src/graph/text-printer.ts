@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import type { AttributeEntry, GraphNode, Semantics } from './graph-node.js';
-import { BARE_NAME } from './text-parser.js';
+import { bareNameAt } from './text-parser.js';
 
 /**
  * The text form of a graph. What the grammar cannot express is written with `=` or `$`, which the parser refuses, so
@@ -40,6 +40,5 @@ function printBelow(node: GraphNode, parentSemantics: Semantics): string {
 }
 
 function printName(name: string): string {
-  BARE_NAME.lastIndex = 0;
-  return BARE_NAME.exec(name)?.[0] === name ? name : JSON.stringify(name);
+  return name !== '' && bareNameAt(name, 0) === name ? name : JSON.stringify(name);
 }
