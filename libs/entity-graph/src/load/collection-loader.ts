@@ -42,9 +42,9 @@ export class CollectionLoader {
     const { selections } = this.#statement(relation);
     const receive: Receiver<Wanted> = ({ entity }, rows, reader) => {
       const pending = this.context.pendingChanges(reader.home, relation);
-      const before = budget.remaining;
+      const before = budget.spent;
       const found = rows.map((row) => reader.readAny(selections, row)!);
-      budget.spend(Math.max(0, rows.length - (before - budget.remaining)));
+      budget.spend(Math.max(0, rows.length - (budget.spent - before)));
       if (isPartial(relation)) return accept(entity, found);
 
       const discardsChanges = this.context.merge === 'overwrite';

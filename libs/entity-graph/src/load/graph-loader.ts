@@ -2,7 +2,7 @@ import type { EntityManager } from '@mikro-orm/core';
 import { isInitialized, isPersistent, keyValuesOf, standInKeyOf, targetOf } from '../orm/entity-state.js';
 import { holdsForeignKey } from '../orm/metadata.js';
 import type { Row, StatementRunner } from '../orm/statement-runner.js';
-import type { PlanNode, RelationAttribute } from '../plan/plan.js';
+import { attributesOf, type PlanNode, type RelationAttribute } from '../plan/plan.js';
 import { CollectionLoader } from './collection-loader.js';
 import { LevelQueue } from './level-queue.js';
 import { LoadContext, type LoadRequest } from './load-context.js';
@@ -101,8 +101,9 @@ export class GraphLoader {
   }
 
   #expand(node: PlanNode, entities: readonly object[]): void {
+    const hasReaders = this.context.request.mode !== 'output' || attributesOf(node).some(({ prop }) => prop.getter);
     for (const [relation, slots] of slotsOf(node, entities)) {
-      if (relation.incidental && holdsForeignKey(relation.prop)) continue;
+      if (relation.incidental && (holdsForeignKey(relation.prop) || !hasReaders)) continue;
       const loader = relation.kind === 'toOne' ? this.#toOneLoader : this.#collectionLoader;
       loader.load(relation, slots(), (targets) => this.#descend(relation, targets));
     }

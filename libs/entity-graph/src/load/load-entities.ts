@@ -3,6 +3,7 @@ import { metaOf, schemaOf } from '../orm/entity-state.js';
 import { ActiveFilters } from '../orm/filters.js';
 import { entryOf } from '../orm/memo.js';
 import { withRunner } from '../orm/statement-runner.js';
+import { reportLoad } from '../orm/transaction-loads.js';
 import { runtimeOf } from '../plan/graph-runtime.js';
 import type { Plan } from '../plan/plan.js';
 import { GraphLoader } from './graph-loader.js';
@@ -31,6 +32,7 @@ export async function loadEntities(
     if (loader.start(group)) {
       await withRunner(em, options, preparedStatements, (runner) => loader.drain(runner));
       await loader.context.dispatchOnLoad();
+      reportLoad(em, group);
     }
     for (const [relation, values] of loader.context.related) {
       const all = entryOf(related, relation, () => values);

@@ -26,7 +26,7 @@ export function firstMissingPath(plan: Plan, entity: object): string | undefined
         const collection = collectionOf(holder, relation.name);
         const isLoaded =
           relation.kind === 'collection'
-            ? collection?.isInitialized() && !collection.isPartial()
+            ? collection?.isInitialized() && (!collection.isPartial() || !!relation.prop.where)
             : relation.prop.object || hasValue(current, relation.prop, relation.access);
         if (!isLoaded && isStored) return relation.path;
         if (relation.prop.mapToPk || isHidden({ entity: current, holder }, relation.name)) continue;

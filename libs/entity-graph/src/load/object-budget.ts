@@ -2,17 +2,21 @@ import { LimitExceededError } from '../graph/errors.js';
 
 /** Counts the objects of one result against `limits.maxObjects`. */
 export class ObjectBudget {
-  remaining: number;
+  spent = 0;
   readonly #limit: number;
   readonly #entityName: string;
 
   constructor(limit: number, entityName: string) {
-    this.remaining = this.#limit = limit;
+    this.#limit = limit;
     this.#entityName = entityName;
   }
 
+  get remaining(): number {
+    return this.#limit - this.spent;
+  }
+
   spend(objects: number): void {
-    if ((this.remaining -= objects) >= 0) return;
+    if ((this.spent += objects) <= this.#limit) return;
     throw new LimitExceededError(
       'maxObjects',
       `A result for ${this.#entityName} has more than ${this.#limit} objects. Page it with limit or findByCursor, ` +

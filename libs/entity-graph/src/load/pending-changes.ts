@@ -40,7 +40,12 @@ export class PendingChanges {
     const id = this.#owning?.mapToPk ? keyIdentity(keyValuesOf(owner, this.#owning.targetKey)) : owner;
     const own = this.#ownChanges(owner);
     const removed = this.#removed.get(id);
-    const added = [...own.added, ...(this.#added.get(id) ?? [])].filter((target) => !isBeingRemoved(this.#em, target));
+    // Only the database can tell whether a target meets the relation's own condition, unless the user has put it there.
+    const belongs = (target: object): boolean =>
+      !this.#prop.where || rows.includes(target) || !!collectionOf(owner, this.#prop.name)?.contains(target, false);
+    const added = [...own.added, ...(this.#added.get(id) ?? [])].filter(
+      (target) => belongs(target) && !isBeingRemoved(this.#em, target),
+    );
     const stays = (target: object): boolean =>
       !this.#moved.has(target) &&
       !removed?.has(target) &&

@@ -60,7 +60,7 @@ export function targetNodeFor({ targets }: RelationAttribute, entity: object): P
   const meta = metaOf(entity);
   return (
     targets.find((target) => entity instanceof target.meta.class) ??
-    targets.find((target) => target.meta.root === meta.root)!
+    targets.find((target) => target.meta.root.class === meta.root.class)!
   );
 }
 

@@ -22,7 +22,7 @@ export function fillCollection(
   members: readonly object[],
   stored: readonly object[],
 ): Collection<object> {
-  const collection = emptied(owner, prop.name);
+  const collection = emptied(owner, prop);
   helper(owner).__loadedProperties.add(prop.name);
   const snapshot = collection.getSnapshot()!;
   for (const member of stored) snapshot.push(member);
@@ -31,14 +31,18 @@ export function fillCollection(
   return collection;
 }
 
-function emptied(owner: object, name: string): Collection<object> {
+function emptied(owner: object, { name, where }: EntityProperty): Collection<object> {
+  // MikroORM adds no entity to a partial collection merely because its foreign key points at the owner.
+  const isPartial = !!where;
   try {
     const collection = collectionOf(owner, name)!;
-    collection.hydrate([]);
+    collection.hydrate([], false, isPartial);
     return collection;
   } catch {
     // There is none, or it was loaded with a limit and is read-only for good.
-    return Collection.create<object, object>(owner, name as never, undefined, true);
+    const collection = Collection.create<object, object>(owner, name as never, undefined, true);
+    collection.hydrate([], false, isPartial);
+    return collection;
   }
 }
 
@@ -47,7 +51,7 @@ export function entitiesInMemory(em: EntityManager, meta: EntityMetadata): Set<o
   const unitOfWork = em.getUnitOfWork(false);
   const entities = new Set<object>(unitOfWork.getIdentityMap().getStore(meta.root).values());
   for (const entity of unitOfWork.getPersistStack()) {
-    if (helper(entity).__meta.root === meta.root) entities.add(entity);
+    if (helper(entity).__meta.root.class === meta.root.class) entities.add(entity);
   }
   return entities;
 }

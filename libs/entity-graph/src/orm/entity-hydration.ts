@@ -53,7 +53,9 @@ export class EntityHydration {
     const wrapped = helper(entity);
     if (!isPersistent(entity)) return;
     const wasReference = !wrapped.__initialized;
-    const changesClass = wasReference ? metaOf(entity) !== meta : !!metaOf(entity).allTPTDescendants?.includes(meta);
+    const changesClass = wasReference
+      ? metaOf(entity).class !== meta.class
+      : !!metaOf(entity).allTPTDescendants?.includes(meta);
     if (changesClass) Object.setPrototypeOf(entity, meta.prototype);
     if (!wasReference && merge === 'update' && this.#mayUpdate(entity, meta, data)) {
       this.#factory.mergeData(meta, entity, { ...data }, this.#options());

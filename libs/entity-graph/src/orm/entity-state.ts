@@ -23,7 +23,9 @@ export function isInitialized(entity: object): boolean {
 
 /** Whether the entity has a row, as far as its entity manager knows. */
 export function isPersistent(entity: object): boolean {
-  return helper(entity).__originalEntityData !== undefined || !helper(entity).__initialized;
+  const { __originalEntityData: snapshot, __initialized: initialized, __managed: managed, __em: em } = helper(entity);
+  // MikroORM's streams make entities that have neither a snapshot nor an entity manager.
+  return snapshot !== undefined || !initialized || (!!managed && !em);
 }
 
 export function schemaOf(entity: object): string | undefined {
@@ -61,7 +63,11 @@ export function changesOf(em: EntityManager, entity: object): Dictionary {
   const comparator = em.getComparator();
   const current = comparator.prepareEntity(entity);
   const original = helper(entity).__originalEntityData;
-  return original ? comparator.diffEntities(metaOf(entity).class, original as never, current as never) : current;
+  return original
+    ? comparator.diffEntities(metaOf(entity).class, original as never, current as never)
+    : isPersistent(entity)
+      ? {}
+      : current;
 }
 
 /** Sets a to-one relation as loading would: with no propagation, and nothing to flush. */

@@ -1,7 +1,9 @@
 import {
   BaseEntity,
   type EntityMetadata,
+  type EntityName,
   type EntityProperty,
+  EntitySchema,
   type MetadataStorage,
   ReferenceKind,
 } from '@mikro-orm/core';
@@ -19,6 +21,19 @@ export function isToOne(prop: EntityProperty): boolean {
 
 export function isCollection(prop: EntityProperty): boolean {
   return prop.kind === ReferenceKind.ONE_TO_MANY || prop.kind === ReferenceKind.MANY_TO_MANY;
+}
+
+/**
+ * The metadata of an entity of this ORM. MikroORM's own `find` also answers for a schema that it never discovered and
+ * for any class of the same name, and a property's `targetMeta` can be an early copy that lacks the hierarchy.
+ */
+export function discoveredMeta(entity: EntityName, metadata: MetadataStorage): EntityMetadata | undefined {
+  const type = entityClassOf(entity);
+  return metadata.has(type) ? metadata.get(type) : undefined;
+}
+
+export function entityClassOf(entity: EntityName): EntityMetadata['class'] {
+  return (EntitySchema.is(entity) ? entity.meta.class : entity) as EntityMetadata['class'];
 }
 
 /** A to-one relation whose foreign key is on this side. */

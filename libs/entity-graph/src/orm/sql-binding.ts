@@ -1,9 +1,15 @@
 import type { Platform } from '@mikro-orm/core';
 import { OneOff, Parameter, type Sql } from './sql.js';
 
+interface Mark {
+  readonly found: string;
+  readonly index: number;
+  readonly inString: boolean;
+}
+
 /** Beyond this, the statement is most likely a list of a length that will not come again. */
 const MAX_PARAMETERS = 24;
-const TOKEN = /"[^"]*"|'|\\\?|\?\??/g;
+const TOKEN = /"[^"]*"|'|\\[\\?]|\?\??/g;
 const COMPARISON = /" (?:[<>]=?|!?=|<>|(?:not )?i?like) $/;
 const LIST_START = /" (?:not )?in \($/;
 const VALUE_END = /^(?:$|[ ,)])/;
@@ -14,20 +20,13 @@ const VALUE_END = /^(?:$|[ ,)])/;
  */
 export function bindParameters(text: string, params: readonly unknown[], platform: Platform): Sql {
   const sql: Sql[number][] = [];
-  const token = new RegExp(TOKEN);
-  let [position, next, inString, inList] = [0, 0, false, false];
+  let [position, next, inList] = [0, 0, false];
 
-  for (let match = token.exec(text); match; match = token.exec(text)) {
-    const [found] = match;
-    if (found === "'") inString = !inString;
-    if (found.startsWith('"') && inString) token.lastIndex = match.index + 1;
-    if (found === "'" || found.startsWith('"') || (found !== '\\?' && next >= params.length)) continue;
-
-    const before = text.slice(position, match.index);
-    position = token.lastIndex;
-    sql.push(before);
-    if (found === '\\?') {
-      sql.push('?');
+  for (const { found, index, inString } of marksIn(text, params.length)) {
+    const before = text.slice(position, index);
+    position = index + found.length;
+    if (found === '\\?' || next >= params.length) {
+      sql.push(before + found.replace('\\', ''));
       continue;
     }
 
@@ -37,6 +36,7 @@ export function bindParameters(text: string, params: readonly unknown[], platfor
     const bindable = standsAlone && (inList || COMPARISON.test(before) || before.endsWith(' offset '));
     const parameter = bindable && params.length <= MAX_PARAMETERS ? toParameter(value, platform) : undefined;
     const isLimit = before.endsWith(' limit ') && typeof value === 'number';
+    sql.push(before);
     if (parameter) sql.push(parameter);
     else if (found === '??') sql.push(platform.quoteIdentifier(value as string));
     else if (isLimit || typeof value === 'boolean' || value === null) sql.push(String(value));
@@ -69,4 +69,22 @@ export function arrayText(values: readonly unknown[], platform: Platform): strin
 
 function dateText(date: Date, platform: Platform): string {
   return platform.quoteValue(date).slice(1, -1);
+}
+
+/**
+ * The placeholders and escaped question marks. MikroORM has put some values into the text already, so a `?` in a
+ * string is text, unless the parameters cannot be accounted for without it.
+ */
+function marksIn(text: string, parameterCount: number): Mark[] {
+  const marks: Mark[] = [];
+  const token = new RegExp(TOKEN);
+  let inString = false;
+  for (let match = token.exec(text); match; match = token.exec(text)) {
+    const { 0: found, index } = match;
+    if (found === "'") inString = !inString;
+    else if (found.startsWith('"')) token.lastIndex = inString ? index + 1 : token.lastIndex;
+    else if (found !== '\\\\') marks.push({ found, index, inString });
+  }
+  const outside = marks.filter(({ found, inString }) => !inString || found === '\\?');
+  return outside.filter(({ found }) => found !== '\\?').length >= parameterCount ? outside : marks;
 }

@@ -1,8 +1,17 @@
-import type { EntityMetadata, EntityProperty, MetadataStorage } from '@mikro-orm/core';
+import type { EntityMetadata, EntityName, EntityProperty, MetadataStorage } from '@mikro-orm/core';
 import { InvalidGraphError } from '../graph/errors.js';
 import { type AttributeEntry, type GraphNode, typeName, type TypeReference } from '../graph/graph-node.js';
 import { suggestion } from '../graph/suggestion.js';
-import { concreteTypes, hasPolymorphicTarget, isCollection, isKindOf, isToOne, targetsOf } from '../orm/metadata.js';
+import {
+  concreteTypes,
+  discoveredMeta,
+  entityClassOf,
+  hasPolymorphicTarget,
+  isCollection,
+  isKindOf,
+  isToOne,
+  targetsOf,
+} from '../orm/metadata.js';
 import { holdsEntities, isEmbedded, membersOf } from './members.js';
 import { findWindowFault } from './window-checker.js';
 
@@ -34,7 +43,9 @@ export class GraphChecker {
     if (node.window) this.#window(node, place);
     for (const root of node.fragmentRoots) {
       const meta = findType(root, this.#metadata);
-      if (!place.types.every((type) => meta && isKindOf(type, meta, this.#metadata))) {
+      const fits = (type: EntityMetadata): boolean =>
+        meta ? isKindOf(type, meta, this.#metadata) : type.class.prototype instanceof entityClassOf(root as EntityName);
+      if (!place.types.every(fits)) {
         const hint = 'Use a graph of that entity, or list a graph of a subtype under $subtypes.';
         this.#fail(
           `${this.#name(place.path)} holds ${names(place.types)}, but has a graph of ${typeName(root)}. ${hint}`,
@@ -143,7 +154,7 @@ export class GraphChecker {
 }
 
 export function findType(type: TypeReference, metadata: MetadataStorage): EntityMetadata | undefined {
-  if (typeof type !== 'string') return metadata.find(type);
+  if (typeof type !== 'string') return discoveredMeta(type, metadata);
   return [...metadata.getAll().values()].find(({ className }) => className === type);
 }
 

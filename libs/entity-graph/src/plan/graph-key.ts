@@ -1,12 +1,11 @@
-import { type EntityMetadata, type MetadataStorage, Utils } from '@mikro-orm/core';
-import type { GraphNode, TypeReference } from '../graph/graph-node.js';
+import { type EntityMetadata, Utils } from '@mikro-orm/core';
+import type { GraphNode } from '../graph/graph-node.js';
 
 const identities = new WeakMap<object, number>();
 let nextIdentity = 0;
 
 /** Text that is the same for graphs that were written alike, so that they share a plan. */
-export function graphKey(root: EntityMetadata, node: GraphNode, metadata: MetadataStorage): string {
-  const typeKey = (type: TypeReference): unknown => (typeof type === 'string' ? type : metadata.find(type)?._id);
+export function graphKey(root: EntityMetadata, node: GraphNode): string {
   const nodeKey = (level: GraphNode): unknown => [
     level.semantics,
     [...level.attributes].map(([name, entry]) => [
@@ -15,8 +14,8 @@ export function graphKey(root: EntityMetadata, node: GraphNode, metadata: Metada
       entry.keepsMapping,
       entry.subgraph && nodeKey(entry.subgraph),
     ]),
-    [...level.subtypes.values()].map((subtype) => [typeKey(subtype.type), nodeKey(subtype.node)]),
-    level.fragmentRoots.map(typeKey),
+    [...level.subtypes.values()].map((subtype) => [valueKey(subtype.type), nodeKey(subtype.node)]),
+    level.fragmentRoots.map(valueKey),
     [level.all, level.counts, level.recursive, valueKey(level.window)],
   ];
   return JSON.stringify([root._id, nodeKey(node)]);

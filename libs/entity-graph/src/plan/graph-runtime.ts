@@ -5,7 +5,7 @@ import type { GraphDefinition } from '../graph/graph-definition.js';
 import { type GraphNode, typeName } from '../graph/graph-node.js';
 import { LruMap } from '../orm/lru-map.js';
 import { entryOf } from '../orm/memo.js';
-import { isKindOf } from '../orm/metadata.js';
+import { discoveredMeta, entityClassOf, isKindOf } from '../orm/metadata.js';
 import { GraphChecker } from './graph-checker.js';
 import { graphKey } from './graph-key.js';
 import { NamedGraphs } from './named-graphs.js';
@@ -91,9 +91,9 @@ export class GraphRuntime {
   /** Whether the graph's root is `meta` or a base of it. A graph of another ORM's entity does not apply. */
   appliesTo(graph: GraphDefinition, meta: EntityMetadata, where: string): boolean {
     const entity = graph.entity ?? this.resolve(graph, where).entity!;
-    const root = this.metadata.find(entity);
+    const root = discoveredMeta(entity, this.metadata);
     if (root) return root === meta || isKindOf(meta, root, this.metadata);
-    return typeof entity === 'function' && meta.class.prototype instanceof entity;
+    return meta.class.prototype instanceof entityClassOf(entity);
   }
 
   /** Pass `meta` to use the graph for that entity, which must be its root or a subclass of it. */
@@ -136,7 +136,7 @@ export class GraphRuntime {
     if (known) return known;
 
     // A base class that is no entity has no metadata of its own, so its graph is checked for each entity.
-    const ownMeta = this.metadata.find(entity!);
+    const ownMeta = discoveredMeta(entity!, this.metadata);
     const root = ownMeta ?? meta;
     if (!root) {
       const advice = 'Add it to the "entities" option, or check "contextName".';
@@ -149,7 +149,7 @@ export class GraphRuntime {
       new GraphChecker(this.metadata, root, where).check(node);
       return { meta: root, node, id: this.#nextId++ };
     };
-    const checked = this.#byStructure.getOrCreate(graphKey(root, node, this.metadata), check);
+    const checked = this.#byStructure.getOrCreate(graphKey(root, node), check);
     if (ownMeta) this.#byIdentity.set(graph, checked);
     return checked;
   }

@@ -91,7 +91,7 @@ export function leavesOf(attributes: readonly PlanAttribute[]): Exclude<PlanAttr
 
 /** The shape for an instance of the class `meta`. */
 export function shapeFor(node: PlanNode, meta: EntityMetadata): Shape {
-  return node.shapes.find((shape) => shape.meta === meta) ?? node.shapes[0]!;
+  return node.shapes.find((shape) => shape.meta.class === meta.class) ?? node.shapes[0]!;
 }
 
 /** Whether the relation shows less than the whole collection, and so must never fill a managed one. */

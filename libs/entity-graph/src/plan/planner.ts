@@ -138,7 +138,8 @@ export class Planner {
         if (demand && this.#follows(demand, prop, level)) wishes.push({ ...demand, keepsMappings: undefined });
       }
       const isColumn = !prop.lazy && (!holdsEntities(prop) || holdsForeignKey(prop));
-      const isReference = isToOne(prop) && !prop.lazy && loadsMapping && !omits(name);
+      const keepsReferences = loadsMapping || (allColumns && !prop.eager);
+      const isReference = isToOne(prop) && !prop.lazy && keepsReferences && !omits(name);
       const isTargetKey = !embedded && !!meta.root.targetKeys?.includes(name);
       if (wishes.length === 0 && !always && !(allColumns && isColumn) && !isReference && !isTargetKey) continue;
 
@@ -187,7 +188,9 @@ export class Planner {
     // A graph that wants the whole collection wins over one that wants a part.
     const windows = wishes.map(({ node }) => node?.window);
     const window = windows.length === 1 || windows.every(isPartialWindow) ? windows[0] : undefined;
-    const targets = targetsOf(base.prop).map((meta) => this.#node({ ...below, meta }, polymorphic));
+    const targets = targetsOf(base.prop).map((target) =>
+      this.#node({ ...below, meta: this.#metadata.get(target.class) }, polymorphic),
+    );
     const relation = { ...base, kind, path: below.path, targets, window, incidental };
     this.#relations.push(relation);
     return relation;

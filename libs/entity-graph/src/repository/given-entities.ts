@@ -11,7 +11,7 @@ export function entitiesIn(given: unknown, { meta, runtime, where }: RepositoryC
     given == null ? [] : Collection.isCollection(given) ? (given as Collection<object>).getItems() : [given].flat();
   return list.map((item) => {
     const entity = Utils.isEntity<object>(item, true) ? Reference.unwrapReference(item) : undefined;
-    if (entity && (metaOf(entity) === meta || isKindOf(metaOf(entity), meta, runtime.metadata))) return entity;
+    if (entity && isKindOf(metaOf(entity), meta, runtime.metadata)) return entity;
     const found = entity ? `an entity of ${metaOf(entity).className}` : inspect(item, { depth: 0 });
     throw new InvalidGraphError(`${where}: it takes entities of ${meta.className}, but got ${found}.`);
   });

@@ -43,7 +43,7 @@ class ProjectorCompiler {
       const [first, ...others] = node.shapes;
       const cases = others.map(
         (shape) =>
-          `if (${this.#code.constant(metaOf)}(e) === ${this.#code.constant(shape.meta)}) return ${this.#shape(node, shape)};`,
+          `if (${this.#code.constant(metaOf)}(e).class === ${this.#code.constant(shape.meta.class)}) return ${this.#shape(node, shape)};`,
       );
       const spend = node.meta.embeddable ? '' : 'b.spend(1);';
       return this.#code.declare('e, m, b', `let v; ${spend} ${cases.join(' ')} return ${this.#shape(node, first!)};`);
