@@ -3,7 +3,7 @@ import { type AttributeEntry, type CollectionWindow, WHOLE } from '../../graph/g
 import { entryOf, memoized } from '../../orm/memo.js';
 import { isKindOf } from '../../orm/metadata.js';
 import { usesOwnToJSON } from '../../plan/output-check.js';
-import { isRelation, type PlanAttribute, type PlanNode, type Shape } from '../../plan/plan.js';
+import { isRelation, type Plan, type PlanAttribute, type PlanNode, type Shape } from '../../plan/plan.js';
 import type { Allowance } from './allowance.js';
 import { entryOfAttribute } from './graph-assembly.js';
 
@@ -27,26 +27,29 @@ export interface OfferedShape {
 
 export type Member = Column | Embeddable | Relation;
 
-/** Anything that is output as one value, be it a relation with a serializer or an embeddable with its own `toJSON`. */
-export interface Column {
-  readonly kind: 'column';
+interface MemberBase {
   readonly name: string;
+  /** The route's, or else that of `allow`. */
+  readonly attribute: PlanAttribute;
+}
+
+/** Anything that is output as one value, be it a relation with a serializer or an embeddable with its own `toJSON`. */
+export interface Column extends MemberBase {
+  readonly kind: 'column';
   /** Whether it is output unless `fields` narrows its level. */
   readonly standard: boolean;
   readonly entry: AttributeEntry;
   readonly isRelation: boolean;
 }
 
-export interface Embeddable {
+export interface Embeddable extends MemberBase {
   readonly kind: 'embeddable';
-  readonly name: string;
   readonly standard: boolean;
   readonly below: Offer;
 }
 
-export interface Relation {
+export interface Relation extends MemberBase {
   readonly kind: 'relation';
-  readonly name: string;
   /** As the route's graph has it, if it does. */
   readonly standard: Variant | undefined;
   /** As it is when the client asks for it. */
@@ -65,6 +68,11 @@ export const offerOf = memoized(({ runtime, routePlan, allow, allowPlan, where }
     !shape.open || node.all || node.attributes.has(name) || node.counts.includes(name);
   return new OfferBuilder(runtime.metadata).level([routePlan.root], [allowPlan.root], isListed);
 });
+
+/** What a plan outputs, in the form of an offer. */
+export function offerOfPlan(plan: Plan, metadata: MetadataStorage): Offer {
+  return new OfferBuilder(metadata).level([plan.root], undefined);
+}
 
 class OfferBuilder {
   readonly #metadata: MetadataStorage;
@@ -122,11 +130,11 @@ class OfferBuilder {
     const attribute = (route ?? allow)!;
     const { name } = attribute;
     if (attribute.kind === 'embedded' && !attribute.prop.serializer && !usesOwnToJSON(attribute.node)) {
-      return { kind: 'embeddable', name, standard, below: this.level(nodesOf(route), nodesOf(allow)) };
+      return { kind: 'embeddable', name, attribute, standard, below: this.level(nodesOf(route), nodesOf(allow)) };
     }
     if (!opens(attribute)) {
       const entry = attribute.kind === 'count' ? WHOLE : entryOfAttribute(attribute, this.#metadata);
-      return { kind: 'column', name, standard, entry, isRelation: isRelation(attribute) };
+      return { kind: 'column', name, attribute, standard, entry, isRelation: isRelation(attribute) };
     }
 
     const [own, allowed] = [nodesOf(route), nodesOf(allow)];
@@ -137,6 +145,7 @@ class OfferBuilder {
     return {
       kind: 'relation',
       name,
+      attribute,
       standard: own && { below, window },
       included: { below: included, window: window ?? allowWindow },
     };

@@ -11,14 +11,14 @@ import {
 import { arrayReader } from './array-reader.js';
 import { columnReader, type ValueReader } from './column-reader.js';
 import { type ColumnType, parseColumnType } from './column-type.js';
-import { customTypeReader } from './custom-type-reader.js';
+import { attempt, customTypeReader, UNREADABLE } from './custom-type-reader.js';
 import { isJsonOf, isPlainData, readJson, sameData } from './json.js';
 import { readFloat } from './numbers.js';
 import { refuse } from './refusal.js';
 import { readBytes, readMember } from './texts.js';
 
 const BUILT_IN = new Set<unknown>(Object.values(types));
-const INTERVAL_UNITS = ['years', 'months', 'days', 'hours', 'minutes', 'seconds', 'milliseconds'];
+export const INTERVAL_UNITS = ['years', 'months', 'days', 'hours', 'minutes', 'seconds', 'milliseconds'];
 /** The column that suits each kind of value, for a property that is not kept in a column of its own. */
 const NATURAL_COLUMNS = new Map([
   ['string', 'text'],
@@ -39,10 +39,15 @@ export function valueReader(prop: EntityProperty, platform: Platform): ValueRead
   if (customType instanceof Uint8ArrayType) return (input) => customType.convertToJSValue(readBytes(input));
 
   const read = columnReader(column, runtimeTypeOf(prop));
-  if (!customType || column.name !== 'varchar') return read;
-  // A string type may trim the text or change its case, and with either its length.
-  return (input, ask) =>
-    read(typeof input === 'string' ? customType.convertToDatabaseValue(input, platform) : input, ask);
+  if (!customType) return read;
+  const toStored = (value: unknown): unknown =>
+    attempt(() => customType.convertToDatabaseValue(value, platform)) ?? refuse(UNREADABLE);
+  return (input, ask) => {
+    // A string type may trim the text or change its case, and with either its length.
+    const value = read(typeof input === 'string' && column.name === 'varchar' ? toStored(input) : input, ask);
+    toStored(value);
+    return value;
+  };
 }
 
 /** Whether `input` is the entity's `value` as a view shows it. Such input is never checked, and never written. */
@@ -71,7 +76,8 @@ export function isSameValue(
   );
 }
 
-function columnOf(prop: EntityProperty): ColumnType {
+/** The column that holds the property's value, or that would suit it. */
+export function columnOf(prop: EntityProperty): ColumnType {
   const column = parseColumnType(prop.columnTypes?.[0] ?? 'text');
   const natural = NATURAL_COLUMNS.get(prop.runtimeType);
   if (prop.persist === false && !prop.customType) {
