@@ -325,8 +325,21 @@ describe('what is no entity passes through', () => {
 
   it('a copy', async () => {
     const body = await respond('/detail', async (_, books) => books.copyGraph(await books.findOneOrFail(1), Title));
-    expect(passedOn).toBe(returned);
     expect(body).toEqual(ICE);
+  });
+
+  it('a copy with relations, with ClassSerializerInterceptor or without', async () => {
+    const graph = EntityGraph.fetch(Book, {
+      author: { name: true, token: true, password: true },
+      tags: true,
+      publisher: true,
+    });
+    const handler: typeof produce = async (_, books) => books.copyGraph(await books.findOneOrFail(1), graph);
+    const body = await respond('/title', handler);
+
+    expect(body).toMatchObject({ id: 1, author: ANN, tags: [{ id: 1 }, { id: 2 }] });
+    expect(JSON.stringify(body)).not.toMatch(/secret|token/);
+    expect(await respond('/title', handler, serializing)).toEqual(body);
   });
 
   it.each([[undefined], [null], ['text'], [0]])('%p', async (value) => {

@@ -15,7 +15,7 @@ import {
   UseGuards,
   UseInterceptors,
 } from '@nestjs/common';
-import { from, lastValueFrom, map, Subject, takeUntil } from 'rxjs';
+import { concat, from, lastValueFrom, map, Subject, takeUntil } from 'rxjs';
 import {
   EntityGraph,
   ReadOnlyTransactionError,
@@ -150,6 +150,34 @@ describe('the options of the transaction', () => {
     expect(await other.json('/class')).toBe('serializable, read-only');
     expect(await other.json('/alone')).toBe('read committed, read-write');
   });
+});
+
+it('opens one transaction each time that an interceptor of the class or the handler subscribes', async () => {
+  const twice: NestInterceptor = { intercept: (_, next) => concat(next.handle(), next.handle()) };
+  @Controller()
+  @UseEntityGraph(Title, { transaction: { propagation: REQUIRES_NEW } })
+  @UseInterceptors(twice)
+  class Repeated {
+    constructor(readonly em: EntityManager) {}
+
+    @Get('class')
+    @UseInterceptors(twice)
+    inherited() {
+      return this.em.findOne(Book, 1);
+    }
+
+    @Get('own')
+    @UseInterceptors(twice)
+    @UseEntityGraph(Title)
+    own() {
+      return this.inherited();
+    }
+  }
+  const app = await library.start({ controllers: [Repeated] });
+
+  for (const path of ['/class', '/own']) {
+    expect(await transactionsOf(async () => expect(await app.json(path)).toEqual(ICE))).toBe(4);
+  }
 });
 
 it('shows a GET one snapshot while another connection commits between its statements', async () => {

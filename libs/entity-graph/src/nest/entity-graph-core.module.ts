@@ -1,8 +1,8 @@
 import { Global, Module, type OnModuleInit } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
 import { Connections } from './connections.js';
-import { placeInterceptor } from './entity-graph.interceptor.js';
 import { decoratedHosts, type Host } from './hosts.js';
+import { makeInnermost } from './interceptor-order.js';
 import { Routes } from './route/routes.js';
 import { connectTransactional, wrapMethodsOf } from './transactional-method.js';
 import { Transports } from './transport/transports.js';
@@ -36,5 +36,5 @@ export class EntityGraphCoreModule implements OnModuleInit {
 
 function prepare({ type }: Host): void {
   wrapMethodsOf(type);
-  placeInterceptor(type);
+  makeInnermost(type);
 }

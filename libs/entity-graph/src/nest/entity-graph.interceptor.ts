@@ -1,18 +1,10 @@
 import { type CallHandler, type ExecutionContext, Injectable, type NestInterceptor, Optional } from '@nestjs/common';
-import { INTERCEPTORS_METADATA } from '@nestjs/common/constants.js';
 import { ModulesContainer } from '@nestjs/core';
 import { Observable } from 'rxjs';
-import { InvalidOptionsError } from '../graph/errors.js';
 import { notRegisteredError } from './connections.js';
-import {
-  graphDeclarationsOf,
-  hasDeclarations,
-  hasInterceptors,
-  type HostClass,
-  isGraphMethod,
-  type Method,
-} from './declarations.js';
-import { decoratedHosts, methodsOf } from './hosts.js';
+import type { Method } from './declarations.js';
+import { decoratedHosts } from './hosts.js';
+import type { Route } from './route/route.js';
 import { RouteCall } from './route/route-call.js';
 import { Routes } from './route/routes.js';
 import { Transports } from './transport/transports.js';
@@ -20,49 +12,48 @@ import { Transports } from './transport/transports.js';
 /** Runs each call of a handler that has `@UseEntityGraph` or `@Transactional`. */
 @Injectable()
 export class EntityGraphInterceptor implements NestInterceptor {
-  readonly #routes: Routes;
-  readonly #transports: Transports;
-  readonly #passedOnClass = new WeakSet<ExecutionContext>();
+  readonly #routes: Routes | undefined;
+  readonly #transports: Transports | undefined;
 
   constructor(modules: ModulesContainer, @Optional() routes?: Routes, @Optional() transports?: Transports) {
     const host = routes ? undefined : decoratedHosts(modules)[0];
     if (host) throw notRegisteredError(undefined, host.type.name);
-    this.#routes = routes!;
-    this.#transports = transports!;
+    this.#routes = routes;
+    this.#transports = transports;
   }
 
   intercept(context: ExecutionContext, next: CallHandler): Observable<unknown> {
-    const route = this.#routes?.find(context.getClass(), context.getHandler() as Method);
-    if (!route) return next.handle();
-    // Of the class's and the handler's, the one that counts is the handler's, which comes last.
-    if (route.isInterceptedTwice && !this.#passedOnClass.has(context)) {
-      this.#passedOnClass.add(context);
-      return next.handle();
-    }
+    return this.run(this.routeOf(context), context, next);
+  }
 
-    const transport = this.#transports.of(context);
-    if (transport.skips?.(context)) return next.handle();
+  routeOf(context: ExecutionContext): Route | undefined {
+    return this.#routes?.find(context.getClass(), context.getHandler() as Method);
+  }
+
+  run(route: Route | undefined, context: ExecutionContext, next: CallHandler): Observable<unknown> {
+    const transport = route && this.#transports!.of(context);
+    if (!transport || transport.skips?.(context)) return next.handle();
     return new Observable((subscriber) => new RouteCall(route, transport, context, next, subscriber).start());
   }
 }
 
-/** Being listed on a class or a method is what makes Nest create the interceptor in its module. */
-export function useInterceptorOnce(target: object): void {
-  const listed = (Reflect.getMetadata(INTERCEPTORS_METADATA, target) as unknown[] | undefined) ?? [];
-  const others = listed.filter((interceptor) => interceptor !== EntityGraphInterceptor);
-  Reflect.defineMetadata(INTERCEPTORS_METADATA, [...others, EntityGraphInterceptor], target);
-}
+const deferred = new WeakMap<ExecutionContext, ClassInterceptor>();
 
-/** Makes the interceptor the innermost of each handler, now that all decorators have run. */
-export function placeInterceptor(type: HostClass): void {
-  if (hasDeclarations(type)) useInterceptorOnce(type);
-  for (const { key, method, owner } of methodsOf(type)) {
-    if (isGraphMethod(owner, key) && graphDeclarationsOf(method).length === 0) {
-      throw new InvalidOptionsError(
-        `${type.name}.${key}: a decorator above @UseEntityGraph has replaced the method and dropped its metadata, so ` +
-          `the graph would be ignored. Move that decorator below all the others.`,
-      );
-    }
-    if (hasDeclarations(type) ? hasInterceptors(method) : hasDeclarations(method)) useInterceptorOnce(method);
+/** The same for a decorated class. A handler's own interceptors come after it, so then it leaves the work to the last. */
+@Injectable()
+export class ClassInterceptor extends EntityGraphInterceptor {
+  override intercept(context: ExecutionContext, next: CallHandler): Observable<unknown> {
+    const route = this.routeOf(context);
+    if (!route?.hasOwnInterceptors) return this.run(route, context, next);
+    deferred.set(context, this);
+    return next.handle();
   }
 }
+
+/** Does what a `ClassInterceptor` left. It needs no injection, so it can be added after Nest has scanned the class. */
+export const deferredInterceptor: NestInterceptor = {
+  intercept(context, next) {
+    const interceptor = deferred.get(context);
+    return interceptor ? interceptor.run(interceptor.routeOf(context), context, next) : next.handle();
+  },
+};

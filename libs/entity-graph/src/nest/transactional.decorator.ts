@@ -1,7 +1,7 @@
 import { InvalidOptionsError } from '../graph/errors.js';
 import type { TransactionOptions } from '../transaction/transaction-options.js';
 import { declareTransaction, type HostClass, type Method, transactionDeclarationOf } from './declarations.js';
-import { useInterceptorOnce } from './entity-graph.interceptor.js';
+import { interceptClass, interceptMethod } from './interceptor-order.js';
 import { injectTransactions, isGenerator, wrapMethod, wrapMethodsOf } from './transactional-method.js';
 
 /**
@@ -19,7 +19,7 @@ export function Transactional(options: TransactionOptions = {}): MethodDecorator
       declareTransaction(target, { options });
       injectTransactions(target as HostClass, options);
       wrapMethodsOf(target as HostClass);
-      useInterceptorOnce(target);
+      interceptClass(target as HostClass);
       return;
     }
 
@@ -30,7 +30,7 @@ export function Transactional(options: TransactionOptions = {}): MethodDecorator
     }
     injectTransactions(target.constructor, options);
     descriptor!.value = wrapMethod(descriptor!.value as Method, String(key), { options });
-    useInterceptorOnce(descriptor!.value as Method);
+    interceptMethod(descriptor!.value as Method);
   };
 }
 

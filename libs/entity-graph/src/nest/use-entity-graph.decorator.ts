@@ -1,6 +1,6 @@
 import type { EntityGraph } from '../graph/entity-graph.js';
-import { declareGraph, type GraphDeclaration, markGraphMethod } from './declarations.js';
-import { useInterceptorOnce } from './entity-graph.interceptor.js';
+import { declareGraph, type GraphDeclaration, type HostClass, markGraphMethod, type Method } from './declarations.js';
+import { interceptClass, interceptMethod } from './interceptor-order.js';
 import { isRecord, type UseEntityGraphOptions } from './options.js';
 
 /**
@@ -29,9 +29,9 @@ export function UseEntityGraph(first?: unknown, second?: UseEntityGraphOptions):
       : { graph: first, options: second ?? {} };
 
   return (target: object, key?: string | symbol, descriptor?: PropertyDescriptor): void => {
-    const decorated = (descriptor?.value ?? target) as object;
-    if (key !== undefined) markGraphMethod(target, key);
-    declareGraph(decorated, declaration);
-    useInterceptorOnce(decorated);
+    declareGraph((descriptor?.value ?? target) as object, declaration);
+    if (key === undefined) return interceptClass(target as HostClass);
+    markGraphMethod(target, key);
+    interceptMethod(descriptor!.value as Method);
   };
 }

@@ -4,6 +4,7 @@ import { StreamableFile } from '@nestjs/common';
 import { declaredProperties, hasOwnToJSON } from '../../orm/metadata.js';
 import { holdsEntities, isEmbedded } from '../../plan/members.js';
 import { isCopy } from '../../write/copies.js';
+import { dataOfCopy, type MappingOf } from './copy-data.js';
 import { isPlainData, isPlainObject } from './plain-data.js';
 
 /** Where a value stands in a result. */
@@ -23,13 +24,13 @@ export class EntityFinder {
   readonly collections = new Map<Collection<object>, Place | undefined>();
   readonly #seen = new Map<object, Rebuild | undefined>();
 
-  constructor(readonly mappingOf: (instance: object) => EntityMetadata | undefined) {}
+  constructor(readonly mappingOf: MappingOf) {}
 
   /** `undefined` if the value can be sent as it is. */
   visit(value: unknown, place?: Place): Rebuild | undefined {
     if (isPlainData(value)) return undefined;
-    const object = Reference.unwrapReference(value as object) as object;
-    if (isCopy(object)) return undefined;
+    const object = Reference.unwrapReference<object>(value as object);
+    if (isCopy(object)) return () => dataOfCopy(object, this.mappingOf);
     if (Utils.isEntity(object)) {
       if (!this.entities.has(object)) this.entities.set(object, place);
       return (viewOf) => viewOf(object);
@@ -45,7 +46,7 @@ export class EntityFinder {
     if (Array.isArray(value) || isPlainObject(value)) return this.#properties(value, place);
     if (value instanceof Cursor) return this.#cursor(value as Cursor<object>, place);
     if (Utils.isCollection<object>(value)) {
-      if (isCopy(value.owner)) return undefined;
+      if (isCopy(value.owner)) return this.#properties(value.getItems(false), place) ?? (() => []);
       this.collections.set(value, place);
       return (viewOf) => value.getItems(false).map(viewOf);
     }

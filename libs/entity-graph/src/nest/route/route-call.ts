@@ -16,6 +16,7 @@ import { rememberInputs } from './inputs.js';
 import { ItemStream } from './item-stream.js';
 import type { Route } from './route.js';
 import { sendsOwnResponse } from './route-check.js';
+import { transactionFor } from './route-transaction.js';
 
 const resultIsIgnored = memoized(sendsOwnResponse);
 
@@ -57,15 +58,12 @@ export class RouteCall {
   }
 
   async #run(): Promise<unknown[]> {
-    const { transactions, connection, wrapper } = this.#route;
     const isReading = this.#transport.isReading(this.#context);
-    const reading =
-      isReading && connection.transactions.isActive() ? transactions?.readingInside : transactions?.reading;
-    const options = isReading ? reading : transactions?.writing;
+    const options = transactionFor(this.#route, isReading);
     this.#shaper = new Shaper(this.#route, this.#graphs(), !(options ? options.readOnly : isReading));
 
     const run = (): Promise<unknown[]> => (options ? this.#inTransaction(options) : this.#withoutTransaction());
-    return wrapper ? frames.run((this.#frame = { parent: frames.getStore() }), run) : run();
+    return this.#route.wrapper ? frames.run((this.#frame = { parent: frames.getStore() }), run) : run();
   }
 
   #graphs(): ScopedGraph[] {
@@ -81,8 +79,7 @@ export class RouteCall {
     const restoreInputs = options.retries ? rememberInputs(this.#transport.inputsOf(this.#context)) : undefined;
     let attempts = 0;
     const attempt = async (em: EntityManager): Promise<unknown[]> => {
-      if (this.#stream?.hasStarted)
-        throw this.#stateError('a conflict ended it after a part of the response was sent.');
+      if (this.#stream?.hasStarted) throw this.#stateError('it cannot be retried, since its response has begun.');
       if (attempts++ > 0) restoreInputs!();
       const results: unknown[] = [];
       await this.#subscribe(this.#handle(), (result) => results.push(result));
@@ -91,7 +88,7 @@ export class RouteCall {
     const { connection, where } = this.#route;
     return connection.transactions.runAs(
       where,
-      () => runWithGraphs(this.#shaper.graphs, () => attempt(currentManager(connection))),
+      (em) => runWithGraphs(this.#shaper.graphs, () => attempt(em)),
       options,
       this.#abort.signal,
     );
@@ -162,11 +159,8 @@ export class RouteCall {
     this.#stream?.fail(error);
     if (this.#subscriber.closed) return;
     const clientError = this.#route.usesGraphs ? asClientError(error) : undefined;
-    try {
-      this.#subscriber.error((clientError && (await this.#transport.toException?.(clientError))) ?? error);
-    } catch {
-      this.#subscriber.error(error);
-    }
+    const exception = clientError && this.#transport.toException?.(clientError);
+    this.#subscriber.error((await Promise.resolve(exception).catch(() => undefined)) ?? error);
   }
 
   #leave(): void {

@@ -3,6 +3,7 @@ import { InvalidOptionsError } from '../../graph/errors.js';
 import type { TransactionOptions } from '../../transaction/transaction-options.js';
 import { graphDeclarationsOf, type HostClass, type Method, transactionDeclarationOf } from '../declarations.js';
 import { optionsOf } from '../transactional-method.js';
+import type { Route } from './route.js';
 
 /** The options of a route's transaction, for each kind of call. */
 export interface RouteTransactions {
@@ -52,6 +53,15 @@ export function routeTransactions(
     writing: resolve(false, needsSnapshot ? IsolationLevel.REPEATABLE_READ : undefined),
     readingInside: joins ? resolve(true) : reading,
   };
+}
+
+/** The options for one call of a route, or `undefined` if it runs without a transaction. */
+export function transactionFor(
+  { transactions, connection }: Route,
+  isReading: boolean,
+): TransactionOptions | undefined {
+  if (!transactions || !isReading) return transactions?.writing;
+  return connection.transactions.isActive() ? transactions.readingInside : transactions.reading;
 }
 
 function layersOf(target: object, transactional: TransactionOptions | undefined, where: string): Layer[] {

@@ -3,7 +3,6 @@ import type { Connection, Connections } from '../connections.js';
 import {
   type GraphDeclaration,
   graphDeclarationsOf,
-  hasDeclarations,
   hasInterceptors,
   type HostClass,
   type Method,
@@ -34,8 +33,8 @@ export interface Route {
   /** Present if the handler would open a transaction by itself. */
   readonly wrapper: TransactionDeclaration | undefined;
   readonly lazyLoading: LazyLoading;
-  /** Whether the interceptor stands on the class and, to be inside the handler's own interceptors, on the handler too. */
-  readonly isInterceptedTwice: boolean;
+  /** Whether the handler lists interceptors. If so, ours is the last of them. */
+  readonly hasOwnInterceptors: boolean;
 }
 
 /** One `@UseEntityGraph`, with names resolved. It has a `graph`, an `allow`, or both. */
@@ -74,7 +73,7 @@ export function resolveRoute(type: HostClass, key: string, handler: Method, conn
     transactions: routeTransactions(declared, usesGraphs ? (connection.options.transaction ?? {}) : undefined),
     wrapper: transactionDeclarationOf(handler),
     lazyLoading: lazyLoading ?? connection.options.lazyLoading ?? 'allow',
-    isInterceptedTwice: hasDeclarations(type) && hasInterceptors(handler),
+    hasOwnInterceptors: hasInterceptors(handler),
   };
 }
 

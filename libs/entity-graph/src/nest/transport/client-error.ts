@@ -15,7 +15,7 @@ export interface ClientError {
 }
 
 /** MikroORM's messages go on with the condition, which may hold a tenant, a token or an address. */
-const MISSING_ENTITY = /^([\w$]+) not found \(|^Wrong number of ([\w$]+) entities |^([\w$]+) \(.*\) failed to load /s;
+const MISSING_ENTITY = /^(\S+) not found \(|^Wrong number of (\S+) entities |^(\S+) \(.*\) failed to load /s;
 
 /** `undefined` for a fault of the server's. */
 export function asClientError(error: unknown): ClientError | undefined {
