@@ -25,10 +25,20 @@ export function specialize(
     const meta = findType(subtype.type, metadata)!;
     if (!isKindOf(concrete, meta, metadata)) continue;
     const addition = specialize(subtype.node, meta, concrete, metadata, embedded);
-    node = union(node, withoutOmissionsOf(addition.node, node));
+    node = unite({ node, all }, { ...addition, node: withoutOmissionsOf(addition.node, node) });
     for (const name of addition.all) all.add(name);
   }
   return { node, all };
+}
+
+/** A union in which a `$all` widens only those subgraphs of the other side that it covers. */
+function unite(base: Specialized, addition: Specialized): GraphNode {
+  const widened = union(base.node, addition.node);
+  const attributes = new Map(union({ ...base.node, all: false }, { ...addition.node, all: false }).attributes);
+  for (const [name, entry] of widened.attributes) {
+    if ((addition.node.attributes.has(name) ? base : addition).all.has(name)) attributes.set(name, entry);
+  }
+  return { ...widened, attributes };
 }
 
 /** A subtype's graph only adds: it cannot take away what the base lists. */

@@ -1,4 +1,5 @@
 import type { EntityMetadata, EntityProperty } from '@mikro-orm/core';
+import { hasFilters } from '../../orm/filters.js';
 import { entryOf } from '../../orm/memo.js';
 import { holdsForeignKey, isInHierarchy, owningSide } from '../../orm/metadata.js';
 import {
@@ -141,7 +142,7 @@ export class SelectList {
         holdsForeignKey(prop) &&
         !lacksPrimaryKey(attribute) &&
         !this.#sources.canHide(attribute);
-      if (isKnown && this.#purpose === 'entities') return;
+      if (isKnown && this.#purpose === 'entities' && !this.#mayBeNulled(attribute)) return;
       selection.joined.set(
         attribute,
         attribute.targets.map((target) => this.#toOne(attribute, target, source, isKnown)),
@@ -155,6 +156,11 @@ export class SelectList {
       );
       selection.deferred.set(attribute, keys);
     }
+  }
+
+  /** Whether an earlier load under a filter may have nulled the relation, so that the row has to put it right. */
+  #mayBeNulled({ incidental, prop, targets }: RelationAttribute): boolean {
+    return !incidental && !prop.primary && targets.some(({ meta }) => hasFilters(this.#from.em, meta));
   }
 
   #toOne(relation: RelationAttribute, target: PlanNode, source: ColumnSource, isKnown: boolean): Selection {
