@@ -7,7 +7,8 @@ import {
   helper,
   Utils,
 } from '@mikro-orm/core';
-import { changesOf, hasValue, isPersistent, metaOf } from './entity-state.js';
+import { collectionOf } from './collection-state.js';
+import { changesOf, hasValue, isPersistent, metaOf, targetOf } from './entity-state.js';
 
 /**
  * What a row does to an entity that is already managed:
@@ -79,10 +80,19 @@ export class EntityHydration {
       events.dispatchEvent(EventType.onInit, { entity, meta, em: this.em });
   }
 
-  /** Puts an entity that its own entity manager has let go into this one's identity map, so that rows find it. */
+  /**
+   * Puts an entity that its own entity manager has let go into this one's identity map, so that rows find it.
+   * The entities that it holds come along, or a row would make a second object of one of them.
+   */
   adopt(entity: object): void {
     const identityMap = this.em.getUnitOfWork(false).getIdentityMap();
-    if (!identityMap.getByEntity(entity)) identityMap.store(entity);
+    const waiting = [entity];
+    for (let next = waiting.pop(); next; next = waiting.pop()) {
+      if (identityMap.getByEntity(next)) continue;
+      identityMap.store(next);
+      for (const other of relatedTo(next))
+        if (isPersistent(other) && helper(other).hasPrimaryKey()) waiting.push(other);
+    }
   }
 
   holds(entity: object): boolean {
@@ -132,6 +142,12 @@ export class EntityHydration {
 export function hasLoadListeners(em: EntityManager, meta: EntityMetadata): boolean {
   const events = em.getEventManager();
   return events.hasListeners(EventType.onLoad, meta) || events.hasListeners(EventType.onInit, meta);
+}
+
+function relatedTo(entity: object): object[] {
+  return metaOf(entity)
+    .relations.flatMap(({ name }) => collectionOf(entity, name)?.getItems(false) ?? [targetOf(entity, name)])
+    .filter((other): other is object => Utils.isEntity(other));
 }
 
 function accessOf(meta: EntityMetadata, name: string): string[] {
