@@ -60,8 +60,8 @@ describe('timeoutMs', () => {
 
   it('is ignored by a scope that joins, and does not reach afterCommit hooks', async () => {
     await run(() => run(() => sleep(30).then(() => bank.write('a')), { timeoutMs: 1 }));
-    const hook = () => sleep(1100).then(() => bank.write('b'));
-    await run(() => bank.transactions.afterCommit(hook), { timeoutMs: 1000 });
+    const hook = () => sleep(2100).then(() => bank.write('b'));
+    await run(() => bank.transactions.afterCommit(hook), { timeoutMs: 2000 });
     expect(await bank.notes()).toEqual(['a', 'b']);
   });
 });

@@ -40,6 +40,11 @@ describe('a swallowed error', () => {
     expect(await bank.notes()).toEqual([]);
   });
 
+  it('is also the cause of the error of the next statement', async () => {
+    const error = await errorOf(run(() => bank.em.execute('select 1 / 0').catch(() => bank.write('a'))));
+    expect([error.constructor, error.cause.code]).toEqual([UnexpectedRollbackError, '22012']);
+  });
+
   it('of a statement that nobody awaits is noticed too', async () => {
     const work = async () => {
       void bank.em.execute('select pg_sleep(0.05), 1 / (random() * 0)::int').catch(swallow);

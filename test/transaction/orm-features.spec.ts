@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { type EventSubscriber, FlushMode, RequestContext } from '@mikro-orm/core';
-import { Account, fail, Failure, ignoreFailure, Note, useBank } from './bank.js';
+import { Account, fail, Failure, gate, ignoreFailure, Note, until, useBank } from './bank.js';
 
 const EVENTS = ['Start', 'Commit', 'Rollback'].flatMap((step) => [
   `beforeTransaction${step}`,
@@ -73,6 +73,28 @@ describe('subscribers', () => {
       expect(await bank.notes()).toEqual([]);
     },
   );
+
+  it("that fail after MikroORM's own COMMIT do not roll back the connection's next transaction", async () => {
+    const [written, failed] = [gate(), gate()];
+    let next!: Promise<unknown>;
+    reactions.afterTransactionCommit = async () => {
+      reactions = {};
+      await until(() => bank.pool.idleCount === bank.pool.totalCount);
+      next = run(
+        () =>
+          bank
+            .write('next')
+            .then(written.open)
+            .then(() => failed),
+        { propagation: 'requires_new' },
+      );
+      await written.then(fail);
+    };
+    await run((em) => em.create(Note, { text: 'a' }), { propagation: 'never' }).catch(ignoreFailure);
+    failed.open();
+    await next;
+    expect(await bank.notes()).toEqual(['a', 'next']);
+  });
 
   it('cannot change an outcome that is settled', async () => {
     reactions.afterTransactionCommit = reactions.beforeTransactionRollback = () => Promise.reject(new Error('late'));

@@ -1,3 +1,4 @@
+import { jest } from '@jest/globals';
 import { IllegalTransactionStateError } from 'nestjs-entity-graph';
 import { Account, Card, Entry, errorOf, fail, gate, ignoreFailure, Note, raise, Tag, useBank } from './bank.js';
 import { CHANGES, dump, load, picture } from './changes.js';
@@ -212,7 +213,7 @@ describe("the request's entities", () => {
       const ann = await loadAnn();
       const ended = gate();
       let late!: Promise<unknown>;
-      await errorOf(run(() => (late = ended.then(() => (ann.balance = 0))), { timeoutMs: 500 }));
+      await run(() => ((late = ended.then(() => (ann.balance = 0))), fail())).catch(ignoreFailure);
       ended.open();
       expect(await errorOf(late)).toBeInstanceOf(IllegalTransactionStateError);
       await expectNothingPending();
@@ -379,5 +380,36 @@ it(
     await run(work, { propagation: 'supports' }).catch(ignoreFailure);
     await expectNothingPending();
     expect([ann.balance, note.id, await bank.balances()]).toEqual([101, 1, [101, 100]]);
+  }),
+);
+
+it('an un-awaited REQUIRES_NEW commits although the outer scope rolls back its inserts meanwhile', async () => {
+  const [started, ended] = [gate(), gate()];
+  let audit!: Promise<unknown>;
+  await run(async (em) => {
+    await em.persist(em.create(Note, { text: 'lost' })).flush();
+    audit = requiresNew(() => (started.open(), ended.then(() => bank.write('audit'))));
+    await started.then(fail);
+  }).catch(ignoreFailure);
+  ended.open();
+  await audit;
+  expect(await bank.notes()).toEqual(['audit']);
+});
+
+it(
+  'a value that cannot be converted does not get in the way of the rollback',
+  inRequest(async () => {
+    const ann = await loadAnn();
+    // MikroORM prints the source of a generated function that throws.
+    const printing = jest.spyOn(console, 'error').mockImplementation(() => {});
+    const unconvertible = { toJSON: () => JSON.parse('{') } as any;
+    const work = async () => {
+      ann.settings = (await bank.em.findOneOrFail(Account, 2)).settings = unconvertible;
+      fail();
+    };
+    await run(work).catch(ignoreFailure);
+    printing.mockRestore();
+    expect(ann.settings).toEqual({ limits: [1] });
+    await expectNothingPending();
   }),
 );

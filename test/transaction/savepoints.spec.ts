@@ -1,4 +1,5 @@
-import { UnexpectedRollbackError } from 'nestjs-entity-graph';
+import { raw } from '@mikro-orm/core';
+import { IllegalTransactionStateError, UnexpectedRollbackError } from 'nestjs-entity-graph';
 import { Account, Entry, errorOf, fail, Failure, gate, ignoreFailure, Note, useBank } from './bank.js';
 import { CHANGES, dump, load, picture } from './changes.js';
 
@@ -154,4 +155,28 @@ it('never drops in silence an entity that the outer scope creates while the save
     await Promise.all([rolledBack(() => {}), meanwhile]);
   };
   await expect(run(work)).rejects.toThrow(UnexpectedRollbackError);
+});
+
+it('refuses an assignment from a branch that outlives the rollback, but lets its last read finish', async () => {
+  await run(async (em) => {
+    const ann = await em.findOneOrFail(Account, 1);
+    const ended = gate();
+    let late!: Promise<unknown>;
+    await rolledBack(async () => {
+      await em.nativeUpdate(Account, 1, { name: 'Anne' });
+      const slowRead = em.find(Account, { [raw('pg_sleep(0.02)::text')]: '' });
+      late = errorOf(
+        slowRead
+          .finally(() => ended)
+          .catch(() => {})
+          .then(() => (ann.balance = 0)),
+      );
+      await new Promise(setImmediate);
+    });
+    ended.open();
+    expect(await late).toBeInstanceOf(IllegalTransactionStateError);
+    expect(ann.name).toBe('Ann');
+    ann.balance += 1;
+  });
+  expect(await bank.balances()).toEqual([101, 100]);
 });

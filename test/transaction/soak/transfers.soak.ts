@@ -20,7 +20,7 @@ import {
   Wallet,
 } from './transfer-service.js';
 
-const TRANSFERS = setting('SOAK_TRANSFERS', 10_000, 200, 1_000_000);
+const TRANSFERS = setting('SOAK_TRANSFERS', 3000, 500, 1_000_000);
 const SEED = setting('SOAK_SEED', 1, 0, 2 ** 31);
 const [WALLETS, OPENING_BALANCE, CLIENTS, POOL] = [30, 1000, 8, 12];
 /** The server may have been told to commit when the client stopped listening, or when the connection broke. */

@@ -1,4 +1,11 @@
-import { type Dictionary, type EntityMetadata, type EntityProperty, helper, ReferenceKind } from '@mikro-orm/core';
+import {
+  type Dictionary,
+  type EntityMetadata,
+  type EntityProperty,
+  helper,
+  type Hydrator,
+  ReferenceKind,
+} from '@mikro-orm/core';
 import { memoized } from './memo.js';
 import { isBidirectionalToOne, isState } from './transaction-memento.js';
 
@@ -70,6 +77,11 @@ export class AssignmentObserver {
     };
     return replacements;
   }
+}
+
+/** Whether a row is being put into an entity. MikroORM does not recover from an error in the middle of that. */
+export function isLoading(entity: object): boolean {
+  return (Reflect.get(helper(entity), 'hydrator') as Hydrator).isRunning();
 }
 
 function replace(entity: Dictionary, replacements: Replacements, displaced: unknown[]): void {

@@ -38,16 +38,22 @@ async function beginGuarded(
       return typeof value === 'function' ? value.bind(target) : value;
     },
   });
-  const abandon = async (error: unknown): Promise<never> => {
-    await resetConnection(lease);
+  let held = true;
+  const release = (): void => {
+    held = false;
     lease.release();
+  };
+  const abandon = async (error: unknown): Promise<never> => {
+    // MikroORM also rolls back when a subscriber fails after the COMMIT, and by then the connection is another's.
+    if (held) await resetConnection(lease);
+    release();
     throw error;
   };
 
   const context = await begin.call(lender, options).catch(abandon);
   interceptEnd(context, {
-    commit: (proceed) => proceed().then(lease.release),
-    rollback: (proceed) => proceed().then(lease.release, abandon),
+    commit: (proceed) => proceed().then(release),
+    rollback: (proceed) => proceed().then(release, abandon),
   });
   return context;
 }

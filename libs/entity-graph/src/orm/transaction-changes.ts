@@ -55,8 +55,9 @@ export function dirtyProperties(
       .map((prop) => prop.name);
   }
 
-  const comparator = em.getComparator();
-  const diff: Dictionary = comparator.diffEntities(meta.class, original, comparator.prepareEntity(entity));
+  const current = dataOf(em, entity);
+  if (!current) return meta.props.map((prop) => prop.name);
+  const diff: Dictionary = em.getComparator().diffEntities(meta.class, original, current);
   const dirty = Object.keys(diff)
     .filter((key) => wrapped.__initialized || (diff[key] !== undefined && key !== meta.root.discriminatorColumn))
     .map((key) => rootName(meta, key));
@@ -94,20 +95,24 @@ export function compareCopy(
 ): 'unchanged' | 'same' | 'conflict' {
   const meta = helper(entity).__meta;
   const comparator = em.getComparator();
-  const theirs: Dictionary = comparator.prepareEntity(copy);
+  const [ours, theirs] = [dataOf(em, entity), dataOf(em, copy)];
+  if (!theirs) return 'conflict';
   const differsFrom = (data: object): boolean =>
     Object.keys(comparator.diffEntities(meta.class, data, theirs)).some(
       (key) => theirs[key] !== undefined && properties.includes(rootName(meta, key)),
     );
   if (!differsFrom(helper(entity).__originalEntityData!)) return 'unchanged';
-  return differsFrom(comparator.prepareEntity(entity)) ? 'conflict' : 'same';
+  return !ours || differsFrom(ours) ? 'conflict' : 'same';
 }
 
 /** Makes the unflushed changes of `entity` invisible to any later flush. */
 export function forgetChanges(em: EntityManager, entity: object): void {
   if (isNew(entity)) return;
   const wrapped = helper(entity);
-  wrapped.__originalEntityData = em.getComparator().prepareEntity(entity);
+  const data = dataOf(em, entity);
+  // Every flush passes over an entity that is being processed.
+  if (data) wrapped.__originalEntityData = data;
+  else wrapped.__processing = true;
   for (const prop of wrapped.__meta.relations) {
     const value = (entity as Dictionary)[prop.name];
     if (!Utils.isCollection<object>(value) || !value.isDirty()) continue;
@@ -122,6 +127,18 @@ export function acknowledgeLinks(owner: object, formerTarget: object): void {
     const inverse = kind === ReferenceKind.MANY_TO_MANY && inversedBy && (formerTarget as Dictionary)[inversedBy];
     if (!Utils.isCollection<object>(inverse) || inverse.property.mappedBy !== name) continue;
     if (inverse.isDirty() && inverse.getSnapshot()?.includes(owner)) inverse.takeSnapshot();
+  }
+}
+
+/** Nothing if the entity holds a value that has no database form yet, such as a bare key, or none at all. */
+function dataOf(em: EntityManager, entity: object): Dictionary | undefined {
+  const isBareKey = ({ name, mapToPk }: EntityProperty): boolean =>
+    !mapToPk && Utils.isPrimaryKey((entity as Dictionary)[name]);
+  if (helper(entity).__meta.relations.some(isBareKey)) return undefined;
+  try {
+    return em.getComparator().prepareEntity(entity);
+  } catch {
+    return undefined;
   }
 }
 

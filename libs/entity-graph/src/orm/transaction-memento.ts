@@ -23,6 +23,11 @@ export class Memento {
     for (let index = 0; index < this.#props.length; index++) this.#capture(index);
   }
 
+  /** Whether the entity had a row, and has since been deleted or had its insert rolled back. */
+  get hasLostRow(): boolean {
+    return this.#original !== undefined && helper(this.#entity).__originalEntityData === undefined;
+  }
+
   /** Calls `visit` with each entity that this one was related to. */
   forEachRelated(visit: (entity: object) => void): void {
     this.#props.forEach((prop, index) => {

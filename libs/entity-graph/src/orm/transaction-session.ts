@@ -24,6 +24,7 @@ export class TransactionSession {
   readonly handle: TransactionHandle;
   readonly #lease: Lease;
   readonly #em: EntityManager;
+  #cutting: Promise<void> | undefined;
 
   constructor(lease: Lease, em: EntityManager, rules: SessionRules) {
     this.#lease = lease;
@@ -59,13 +60,18 @@ export class TransactionSession {
 
   async rollback(): Promise<void> {
     this.fence.shut();
-    if (!this.fence.isIdle) await this.cutShort();
+    if (!this.fence.isIdle || this.#cutting) await this.cutShort();
     await this.#send('rollback').catch(() => resetConnection(this.#lease));
     this.#lease.release();
   }
 
   /** Waits for the statements that were admitted so far, and cancels any that takes long. */
-  async cutShort(): Promise<void> {
+  cutShort(): Promise<void> {
+    // In turn, so that no cancel of a savepoint's is still on its way when the connection is given back.
+    return (this.#cutting = Promise.resolve(this.#cutting).then(() => this.#drainOrCancel()));
+  }
+
+  async #drainOrCancel(): Promise<void> {
     const drained = this.fence.drain().then(() => true);
     const executor = this.#lease.pool.getClient().getExecutor();
     while (!(await within(CANCEL_AFTER_MS, drained))) {

@@ -1,6 +1,6 @@
 import type { Transaction } from '@mikro-orm/core';
 import type { TransactionSession } from '../orm/transaction-session.js';
-import { endedError, IllegalTransactionStateError, UnexpectedRollbackError } from './errors.js';
+import { endedError, IllegalTransactionStateError, unexpectedRollbackError } from './errors.js';
 import { Hooks } from './hooks.js';
 import { findScope, type Scope } from './scope.js';
 import type { TransactionIsolation } from './transaction-options.js';
@@ -87,14 +87,7 @@ export class Boundary {
   assertCommittable(): void {
     const failure = this.root.session?.fence.failure;
     const doom = this.#doom ?? (failure && { reason: 'a statement failed', cause: failure.error });
-    if (doom) {
-      const detail = doom.cause instanceof Error ? ` Cause: ${doom.cause.message}` : '';
-      throw new UnexpectedRollbackError(
-        `${this.where}: rolled back instead of committed, because ${doom.reason}. To carry on after a failure, ` +
-          `give the part that may fail propagation NESTED or REQUIRES_NEW, and await it.${detail}`,
-        { cause: doom.cause },
-      );
-    }
+    if (doom) throw unexpectedRollbackError(this.where, doom.reason, doom.cause);
     const halfDone =
       this.root.savepoints.find((savepoint) => savepoint !== this && savepoint.isWithin(this)) ??
       [...this.participants].find(([, hasWritten]) => hasWritten)?.[0];

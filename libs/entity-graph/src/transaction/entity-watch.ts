@@ -116,7 +116,7 @@ export class EntityWatch {
     const changes = new Map<object, string[]>();
     for (const [entity, memento] of this.#mementos) {
       const differences = memento.differences();
-      if (differences.length === 0) continue;
+      if (differences.length === 0 || memento.hasLostRow) continue;
       const dirty = this.#watcher.dirtyProperties(entity);
       const properties = differences.filter((name) => dirty.includes(name));
       if (properties.length > 0) changes.set(entity, properties);

@@ -46,3 +46,12 @@ export function manualControlError(where: string): IllegalTransactionStateError 
       `or call setRollbackOnly() to roll back, and use propagation NESTED or REQUIRES_NEW for a part of its own.`,
   );
 }
+
+export function unexpectedRollbackError(where: string, reason: string, cause: unknown): UnexpectedRollbackError {
+  const detail = cause instanceof Error ? ` Cause: ${cause.message}` : '';
+  return new UnexpectedRollbackError(
+    `${where}: its work is rolled back, because ${reason}. To carry on after a failure, give the part that may fail ` +
+      `propagation NESTED or REQUIRES_NEW, and await it.${detail}`,
+    { cause },
+  );
+}

@@ -77,8 +77,8 @@ export class PhysicalTransaction<T> {
   async #begin(): Promise<void> {
     pinTransaction(this.#workspace.em, this.#session.handle);
     await this.#session.begin(this.#call.options);
-    if (this.#subscribers.any)
-      await this.#call.interruption.race(this.#subscribers.consult(EventType.afterTransactionStart));
+    if (!this.#subscribers.any) return;
+    await this.#call.interruption.race(this.#subscribers.consult(EventType.afterTransactionStart));
   }
 
   /** Everything that has to succeed before COMMIT. Returns false if the owner has asked for a rollback. */

@@ -94,13 +94,13 @@ class Savepoint<T> {
     if (parent.isEnded) return;
     await boundary.root.session?.cutShort();
     await this.#owner.workspace?.flushes.ended();
-    // Sent in the name of the parent, since the savepoint's own scope may send nothing any more.
+    // Sent from the caller's scope, since the savepoint's own may send nothing more, but it is no disturbance.
     const disturbed = boundary.disturbed;
     const undoing = this.#send('rollback to savepoint', 'release savepoint');
     boundary.disturbed = disturbed;
     await undoing.catch((error) => parent.doom(`the savepoint of ${where} could not be rolled back`, error));
     if (parent.isEnded) return;
-    this.#inScope(() => checkpoint.restore());
+    this.#call.environment.watches.restoring(() => this.#inScope(() => checkpoint.restore()));
     if (boundary.disturbed) {
       parent.doom(`other work ran beside ${where}, and was undone with that scope's savepoint`, cause);
     }

@@ -2,8 +2,9 @@ import type { EntityManager } from '@mikro-orm/core';
 import type { SessionRules } from '../orm/transaction-session.js';
 import type { Boundary } from './boundary.js';
 import type { Environment } from './environment.js';
-import { endedError, manualControlError, readOnlyError } from './errors.js';
+import { endedError, manualControlError, readOnlyError, unexpectedRollbackError } from './errors.js';
 
+const IN_FAILED_SQL_TRANSACTION = '25P02';
 const READ_ONLY_SQL_TRANSACTION = '25006';
 const LEADING_COMMENTS = /^(\s*(\/\*.*?\*\/|--[^\n]*))+/s;
 const ENDS_TRANSACTION = /^\s*(commit|end|abort|prepare\s+transaction|rollback(?!(\s+(work|transaction))?\s+to\b))\b/i;
@@ -32,7 +33,12 @@ export class StatementRules implements SessionRules {
   }
 
   explain(error: unknown, sql: string): unknown {
-    if (!this.readOnly || (error as { code?: string }).code !== READ_ONLY_SQL_TRANSACTION) return error;
+    const { code } = error as { code?: string };
+    const failure = this.root.session?.fence.failure;
+    // All that PostgreSQL says is that the transaction is aborted, and not by what.
+    if (code === IN_FAILED_SQL_TRANSACTION && failure)
+      return unexpectedRollbackError(this.root.where, 'a statement failed', failure.error);
+    if (code !== READ_ONLY_SQL_TRANSACTION || !this.readOnly) return error;
     const table = WRITTEN_TABLE.exec(sql)?.[1];
     const entity = [...this.em.getMetadata().getAll().values()].find((meta) => meta.tableName === table);
     return readOnlyError(this.root.where, entity?.root.className ?? `("${(error as Error).message}")`, error);

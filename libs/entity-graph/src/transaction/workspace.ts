@@ -127,8 +127,9 @@ export class Workspace implements UnitOfWorkRules {
   async discard(): Promise<void> {
     if (this.flushes.isRunning) await this.#call.interruption.race(this.flushes.ended()).catch(() => {});
     this.#end();
-    this.entities.undo();
-    if (this.flushes.isRunning) void this.flushes.ended().then(() => this.entities.undo());
+    const undo = (): void => this.#environment.watches.restoring(() => this.entities.undo());
+    undo();
+    if (this.flushes.isRunning) void this.flushes.ended().then(undo);
   }
 
   /** Outside a request there is no context to lead an entity away from this entity manager and its dead connection. */
