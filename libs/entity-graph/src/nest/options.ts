@@ -48,6 +48,8 @@ type Rule = readonly [expected: string, accepts: (value: unknown) => boolean];
 const RULES = {
   allow: ['a graph or the name of one', (value) => isEntityGraph(value) || isName(value)],
   contextName: ['the name of a connection', isName],
+  description: ['text', (value) => typeof value === 'string'],
+  entity: ['an entity', (value) => typeof value === 'function' || isRecord(value)],
   exclusive: ['true or false', isBoolean],
   graphs: ['an object that maps names to graphs', isRecord],
   imports: ['an array', Array.isArray],
@@ -56,7 +58,9 @@ const RULES = {
   limits: ['an object', isRecord],
   preparedStatements: ['true or false', isBoolean],
   secondConnectionTimeoutMs: ['a number above 0', (value) => typeof value === 'number' && value > 0],
+  status: ['an HTTP status', Number.isInteger],
   transaction: ['an object or false', (value) => value === false || isRecord(value)],
+  types: ['an object that maps names of GraphQL types to entities', isRecord],
   useFactory: ['a function', (value) => typeof value === 'function'],
 } satisfies Record<string, Rule>;
 

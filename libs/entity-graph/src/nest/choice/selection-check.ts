@@ -76,7 +76,7 @@ export function isEmpty({ attributes, subtypes }: GraphNode): boolean {
   return attributes.size + subtypes.size === 0;
 }
 
-function offersBelow(member: Member): Offer[] {
+export function offersBelow(member: Member): Offer[] {
   if (member.kind === 'column') return [];
   return [member.kind === 'embeddable' ? member.below : member.included.below];
 }

@@ -64,7 +64,7 @@ function resolveDeclaration(
   const first = written[0] ?? written[1];
   if (!first) return undefined;
 
-  const connection = connections.find(({ runtime }) => knows(runtime, first, where)) ?? connections[0]!;
+  const connection = connectionOf(first, connections, where);
   const [graph, allow] = written.map((one) => one && checked(one, connection.runtime, where));
   if (allow) {
     const root = connection.runtime.check(graph ?? allow, where).meta;
@@ -73,11 +73,20 @@ function resolveDeclaration(
   return { connection, graph, allow, exclusive: options.exclusive ?? false };
 }
 
-function toDefinition(given: unknown, where: string): GraphDefinition | undefined {
+/** The first connection that knows the graph's entity; else the first of all, which will say that it does not. */
+export function connectionOf(graph: GraphDefinition, connections: readonly Connection[], where: string): Connection {
+  return connections.find(({ runtime }) => knows(runtime, graph, where)) ?? connections[0]!;
+}
+
+export function toDefinition(
+  given: unknown,
+  where: string,
+  decorator = '@UseEntityGraph',
+): GraphDefinition | undefined {
   if (typeof given === 'string' && given !== '') return definitionOf(EntityGraph.named(given));
   if (given == null || isEntityGraph(given)) return definitionOf(given as object | undefined);
   throw new InvalidGraphError(
-    `${where}: @UseEntityGraph takes a graph or the name of one, not ${describe(given)}. Make a graph with ` +
+    `${where}: ${decorator} takes a graph or the name of one, not ${describe(given)}. Make a graph with ` +
       `EntityGraph.load(Entity, spec).`,
   );
 }
