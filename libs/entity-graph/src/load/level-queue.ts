@@ -40,8 +40,7 @@ export class LevelQueue {
     );
 
     const deliver = (rows: Row[]): void => {
-      const rowsByKey = keys.map((): Row[] => []);
-      for (const row of rows) rowsByKey[(row[0] as number) - 1]!.push(row);
+      const rowsByKey = statement.group(rows, keys.length);
       const readers = new Map<EntityHydration, RowReader>();
       const homes = items.map(({ entity }) => this.context.homeOf(entity));
       items.forEach((item, index) => {

@@ -67,6 +67,13 @@ export function isKindOf(meta: EntityMetadata, base: EntityMetadata, metadata: M
   return meta.class.prototype instanceof base.class;
 }
 
+/** Whether the primary key is one column of PostgreSQL's `integer`, which JavaScript compares as the database does. */
+export function hasIntegerKey(meta: EntityMetadata): boolean {
+  const [prop, ...others] = meta.getPrimaryProps();
+  const isPlain = !!prop && others.length === 0 && !prop.customType && prop.columnTypes.length === 1;
+  return isPlain && /^(int|int4|integer|serial)$/i.test(prop.columnTypes[0]!);
+}
+
 export function isInHierarchy(meta: EntityMetadata): boolean {
   return !meta.embeddable && !!meta.root.inheritanceType;
 }

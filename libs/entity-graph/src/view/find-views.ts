@@ -10,6 +10,7 @@ import { readInChunks } from '../orm/row-cursor.js';
 import { type Row, withRunner } from '../orm/statement-runner.js';
 import { runtimeOf } from '../plan/graph-runtime.js';
 import type { Plan } from '../plan/plan.js';
+import { keyAskedFor, relationsByRootKey } from './lookup-by-key.js';
 import { outputOf } from './output-relations.js';
 import { ViewReader } from './view-reader.js';
 
@@ -28,13 +29,23 @@ export async function findViews(em: EntityManager, plan: Plan, search: Search, p
   const root = statements.root(em, sources, paging?.sortPlan.root);
   const budget = new ObjectBudget(limits.maxObjects, plan.root.meta.className);
 
+  const reader = new ViewReader(em, statements, sources, budget);
+  const key = search.isSingle ? keyAskedFor(plan.root.meta, search.where) : undefined;
+  const ahead = key ? relationsByRootKey(plan) : [];
+  const batch = [
+    root.sql(query, sources, !!search.isSingle),
+    ...ahead.map((relation) => reader.sqlAhead(relation, key!)),
+  ];
+
   return withRunner(em, options, preparedStatements, async (runner) => {
-    let rows = (await runner.run([root.sql(query, sources, !!search.isSingle)], budget.remaining + 2))[0]!;
+    // One row more for each count, one for the page after this, and one to notice that there are too many.
+    const results = await runner.run(batch, budget.remaining + ahead.length + 2);
+    let rows = results[0]!;
     if (isReversed(options)) rows.reverse();
     if (paging) rows = paging.cut(rows, (row) => sortValues(em, paging.sortPlan, sources, root.sortSelection!, row));
 
-    const reader = new ViewReader(em, statements, sources, budget);
     const views = reader.readRoots(root.selection, rows);
+    ahead.forEach((relation, index) => reader.receiveAhead(relation, results[index + 1]!));
     if (!reader.isDone) await reader.drain(runner);
     return views;
   });

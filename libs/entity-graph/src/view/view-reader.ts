@@ -1,9 +1,13 @@
 import type { EntityManager } from '@mikro-orm/core';
 import type { ObjectBudget } from '../load/object-budget.js';
+import type { Key } from '../load/sql/key-list.js';
+import type { LevelStatement } from '../load/sql/level-statement.js';
 import type { Selection } from '../load/sql/selection.js';
 import type { Sources } from '../load/sql/sources.js';
 import type { Statements } from '../load/sql/statements.js';
+import type { Sql } from '../orm/sql.js';
 import type { Row, StatementRunner } from '../orm/statement-runner.js';
+import type { RelationAttribute } from '../plan/plan.js';
 import { type Mapping, rowMapperOf, startMapping } from './row-mapper.js';
 import type { ViewLevel } from './view-level.js';
 
@@ -31,40 +35,47 @@ export class ViewReader {
     return views;
   }
 
+  /** The statement of a root's collection or count, for a caller that knows the root's key before it has its row. */
+  sqlAhead(relation: RelationAttribute, key: Key): Sql {
+    return this.#statement({ relation, target: relation.targets[0]! }).sql(this.em, [key], this.sources);
+  }
+
+  /** Takes the rows of such a statement, after `readRoots`. They are of no use if the root was not found. */
+  receiveAhead(relation: RelationAttribute, rows: readonly Row[]): void {
+    const index = this.#waiting.findIndex((level) => level.relation === relation);
+    if (index >= 0) this.#receive(this.#waiting.splice(index, 1)[0]!, rows);
+  }
+
   async drain(runner: StatementRunner): Promise<void> {
-    const { em, sources, budget } = this;
     while (!this.isDone) {
       const levels = this.#waiting;
       this.#waiting = [];
-      const statements = levels.map(({ relation, target }) => this.statements.level(em, sources, relation, target));
-      const counted = levels.reduce(
-        (sum, { relation, keys }) => sum + (relation.kind === 'count' ? keys.length : 0),
-        0,
-      );
-      const sqls = statements.map((statement, index) => statement.sql(em, levels[index]!.keys, sources));
-      const results = await runner.run(sqls, budget.remaining + counted + 1);
-      levels.forEach((level, index) => this.#receive(level, statements[index]!.selections, results[index]!));
+      const counts = levels.reduce((sum, { relation, keys }) => sum + (relation.kind === 'count' ? keys.length : 0), 0);
+      const statements = levels.map((level) => this.#statement(level).sql(this.em, level.keys, this.sources));
+      const results = await runner.run(statements, this.budget.remaining + counts + 1);
+      levels.forEach((level, index) => this.#receive(level, results[index]!));
     }
   }
 
-  #receive(level: ViewLevel, selections: readonly Selection[], rows: readonly Row[]): void {
-    const values: unknown[] = [];
-    if (level.relation.kind === 'count') {
-      for (const [position, count] of rows) values[(position as number) - 1] = count;
-      return level.settle(values);
-    }
+  #statement({ relation, target }: Pick<ViewLevel, 'relation' | 'target'>): LevelStatement {
+    return this.statements.level(this.em, this.sources, relation, target);
+  }
 
-    const mapper = rowMapperOf(this.em, selections);
+  #receive(level: ViewLevel, rows: readonly Row[]): void {
+    const statement = this.#statement(level);
+    const groups = statement.group(rows, level.keys.length);
+    const { relation, lists, weights } = level;
+    if (relation.kind === 'count') return level.settle(groups.map(([row]) => row?.[1]));
+
+    const mapper = rowMapperOf(this.em, statement.selections);
     const mapping = startMapping(mapper);
-    const { lists, weights } = level;
-    const isCollection = level.relation.kind === 'collection';
-    for (const row of rows) {
-      const position = (row[0] as number) - 1;
-      const view = mapper.map(row, mapping, weights[position]!);
-      if (isCollection) lists[position]!.push(view);
-      else values[position] = view;
+    if (relation.kind === 'toOne') {
+      level.settle(groups.map(([row], position) => row && mapper.map(row, mapping, weights[position]!)));
+    } else {
+      groups.forEach((group, position) => {
+        for (const row of group) lists[position]!.push(mapper.map(row, mapping, weights[position]!));
+      });
     }
-    level.settle(values);
     this.#finish(mapping);
   }
 

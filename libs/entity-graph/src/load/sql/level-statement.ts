@@ -1,20 +1,12 @@
 import type { EntityManager } from '@mikro-orm/core';
 import { Parameter, type Sql } from '../../orm/sql.js';
-import type { PlanNode, RelationAttribute } from '../../plan/plan.js';
-import { type Key, keyInputs, startWithKeys } from './key-list.js';
-import { keyExpressions, linkKey } from './link.js';
-import { joinMembers, orderTerms } from './members.js';
+import type { Row } from '../../orm/statement-runner.js';
+import { type Key, keyInputs } from './key-list.js';
+import type { LevelQuery, NewQuery } from './level-queries.js';
 import { type Purpose, type Selection, SelectList } from './selection.js';
 import type { Sources } from './sources.js';
-import { equate, FromClause, Table } from './table.js';
+import { FromClause } from './table.js';
 import { compact, fill, type Template } from './template.js';
-
-interface Variant {
-  readonly template: Template;
-  readonly selections: readonly Selection[];
-}
-
-type Build = (from: FromClause, list: SelectList, many: boolean) => Variant;
 
 /** A statement that is run for a list of keys. The first column of a row is the position of its key, from 1. */
 export class LevelStatement {
@@ -23,106 +15,48 @@ export class LevelStatement {
   readonly #forMany: Template;
   /** With one key PostgreSQL settles on a generic plan, which for a list of one it would never do. */
   readonly #forOne: Template;
+  readonly #sortColumn: number | undefined;
 
-  private constructor(em: EntityManager, sources: Sources, purpose: Purpose, build: Build) {
-    const [many, one] = [true, false].map((isMany) => {
-      const from = new FromClause(em, sources.schema);
-      return build(from, new SelectList(from, sources, purpose), isMany);
-    });
-    this.selections = many!.selections;
-    this.#forMany = compact(many!.template);
-    this.#forOne = compact(one!.template);
-  }
-
-  /** The rows of entities that are known by their key, whatever the filters say of them. */
-  static byKey(em: EntityManager, sources: Sources, node: PlanNode, targetKey: string | undefined): LevelStatement {
-    return new LevelStatement(em, sources, 'entities', (from, list, many) => {
-      const key = { meta: node.meta, targetKey };
-      const keys = startWithKeys(from, key, many);
-      const table = new Table(from, node.meta);
-      from.add(` cross join ${table.name} ${table.alias}`);
-      const where = equate(keyExpressions(table, key), keys.columns).join(' and ');
-      list.add(keys.position);
-      const selections = [list.select(node, table)];
-      return { selections, template: [`select ${list.toString()} from `, ...from.parts, ` where ${where}`] };
-    });
-  }
-
-  /** The visible rows of a relation by its link key. For a polymorphic to-one, `targets` is one of its targets. */
-  static forRelation(
+  constructor(
     em: EntityManager,
     sources: Sources,
     purpose: Purpose,
-    relation: RelationAttribute,
-    targets: readonly PlanNode[],
-  ): LevelStatement {
-    return new LevelStatement(em, sources, purpose, (from, list, many) => {
-      const keys = startWithKeys(from, linkKey(relation, targets[0]!.meta), many);
-      const members = joinMembers(from, list, relation, targets, keys.columns);
-      if (relation.kind === 'count') {
-        return {
-          selections: [],
-          template: [`select ${keys.position}, count(*)::int from `, ...from.parts, `${members.where} group by 1`],
-        };
-      }
-
-      const select = (tables: readonly Table[], into: SelectList): Selection[] =>
-        targets.map((target, index) => into.select(target, tables[index]!, into.backReferenceOf(relation, target)));
-      const keyColumns = members.tables.map((table) => table.key());
-      const order =
-        relation.kind === 'collection' ? [...orderTerms(from, relation, members), ...keyColumns.flat()].join(', ') : '';
-      const { limit, offset } = relation.window ?? {};
-      if (limit === undefined && !offset) {
-        list.add(keys.position);
-        const selections = select(members.tables, list);
-        return {
-          selections,
-          template: [`select ${list.toString()} from `, ...from.parts, members.where, order && ` order by ${order}`],
-        };
-      }
-
-      // The keys of each parent's page are found first, so that columns and joins are read for those rows only.
-      const picked = keyColumns.map((columns, target) => columns.map((_, index) => `k${target}_${index}`));
-      const rank = `row_number() over (partition by ${keys.position} order by ${order})`;
-      const top = many || limit === undefined ? '' : ` order by ${order} limit ${limit + (offset ?? 0)}`;
-      const outer = new FromClause(em, sources.schema);
-      outer.add(
-        `(select ${keys.position}, ${rank}, ${keyColumns.flat().join(', ')} from `,
-        ...from.parts,
-        members.where,
-        top,
-      );
-      outer.add(`) as page (position, rank, ${picked.flat().join(', ')})`);
-      const tables = targets.map(({ meta }, index) => {
-        const table = new Table(outer, meta);
-        const on = equate(
-          table.key(),
-          picked[index]!.map((name) => `page.${name}`),
-        );
-        outer.add(` left join ${table.name} ${table.alias} on ${on.join(' and ')}`);
-        return table;
-      });
-      const outerList = new SelectList(outer, sources, purpose);
-      outerList.add('page.position');
-      const selections = select(tables, outerList);
-      const range = `page.rank > ${offset ?? 0}${limit === undefined ? '' : ` and page.rank <= ${limit + (offset ?? 0)}`}`;
-      return {
-        selections,
-        template: [`select ${outerList.toString()} from `, ...outer.parts, ` where ${range} order by page.rank`],
-      };
-    });
+    build: (newQuery: NewQuery, many: boolean) => LevelQuery,
+  ) {
+    const newQuery: NewQuery = () => {
+      const from = new FromClause(em, sources.schema);
+      return { from, list: new SelectList(from, sources, purpose) };
+    };
+    const { selections, template, sortColumn } = build(newQuery, true);
+    this.selections = selections;
+    this.#sortColumn = sortColumn;
+    this.#forMany = compact(template);
+    this.#forOne = compact(build(newQuery, false).template);
   }
 
   sql(em: EntityManager, keys: readonly Key[], sources: Sources): Sql {
-    return fill(keys.length === 1 ? this.#forOne : this.#forMany, {
-      sources: sources.queries,
-      inputs: keyInputs(em, keys),
-    });
+    const template = keys.length === 1 ? this.#forOne : this.#forMany;
+    return fill(template, { sources: sources.queries, inputs: keyInputs(em, keys) });
   }
 
   /** The statement for no keys in particular. */
   outline(sources: Sources): Sql {
     const inputs = this.#forMany.filter((part) => typeof part === 'number').map(() => [new Parameter('{}')]);
     return fill(this.#forMany, { sources: sources.queries, inputs });
+  }
+
+  /** The rows of each key, by its position from 0, in the collection's order. */
+  group(rows: readonly Row[], keyCount: number): Row[][] {
+    const groups: Row[][] = [];
+    while (groups.length < keyCount) groups.push([]);
+    for (const row of rows) groups[(row[0] as number) - 1]!.push(row);
+
+    const column = this.#sortColumn;
+    if (column === undefined) return groups;
+    const compare = (left: Row, right: Row): number => (left[column] as number) - (right[column] as number);
+    for (const group of groups) {
+      if (group.some((row, index) => index > 0 && compare(group[index - 1]!, row) > 0)) group.sort(compare);
+    }
+    return groups;
   }
 }

@@ -2,6 +2,7 @@ import type { EntityManager } from '@mikro-orm/core';
 import { LruMap } from '../../orm/lru-map.js';
 import { entryOf, memoized } from '../../orm/memo.js';
 import type { Plan, PlanNode, RelationAttribute } from '../../plan/plan.js';
+import { queryByKey, queryRelation } from './level-queries.js';
 import { LevelStatement } from './level-statement.js';
 import { RootStatement } from './root-statement.js';
 import type { Purpose } from './selection.js';
@@ -30,15 +31,28 @@ export class Statements {
     return entryOf(this.#roots, sortNode, () => new RootStatement(em, this.plan.root, sources, this.purpose, sortNode));
   }
 
+  /** The rows of entities that are known by their key, whatever the filters say of them. */
   byKey(em: EntityManager, sources: Sources, node: PlanNode, targetKey: string | undefined): LevelStatement {
     const statements = entryOf(this.#byKey, node, () => new Map());
-    return entryOf(statements, targetKey, () => LevelStatement.byKey(em, sources, node, targetKey));
+    return entryOf(
+      statements,
+      targetKey,
+      () =>
+        new LevelStatement(em, sources, 'entities', (newQuery, many) => queryByKey(newQuery, many, node, targetKey)),
+    );
   }
 
   /** A to-one relation has a statement for each target; any other has one for all, which `target` then leads. */
   level(em: EntityManager, sources: Sources, relation: RelationAttribute, target: PlanNode): LevelStatement {
     const targets = relation.kind === 'toOne' ? [target] : relation.targets;
     const statements = entryOf(this.#levels, relation, () => new Map());
-    return entryOf(statements, target, () => LevelStatement.forRelation(em, sources, this.purpose, relation, targets));
+    return entryOf(
+      statements,
+      target,
+      () =>
+        new LevelStatement(em, sources, this.purpose, (newQuery, many) =>
+          queryRelation(newQuery, many, relation, targets),
+        ),
+    );
   }
 }
