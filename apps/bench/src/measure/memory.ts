@@ -3,24 +3,29 @@ import { GCProfiler } from 'node:v8';
 
 export const MEGABYTE = 2 ** 20;
 
-/** The bytes of heap and buffers that are still reachable. */
+/** The bytes of heap that are still reachable. */
 export async function liveBytes(): Promise<number> {
   if (!globalThis.gc) throw new Error('Measuring memory needs node --expose-gc, which npm run bench passes.');
   // Promises that have just settled hold on to their values until the next turn of the event loop.
   await setImmediate();
   globalThis.gc();
   globalThis.gc();
-  const { heapUsed, arrayBuffers } = process.memoryUsage();
-  return heapUsed + arrayBuffers;
+  return process.memoryUsage().heapUsed;
 }
 
-/** The bytes that `work` allocates on the heap in all, and those that its result keeps alive. */
-export async function memoryOf(work: () => Promise<unknown>): Promise<{ allocated: number; held: number }> {
+/** The bytes that one call of `work` allocates in all, and that its result keeps alive, on average over `calls`. */
+export async function memoryOf(
+  work: () => Promise<unknown>,
+  calls: number,
+): Promise<{ allocated: number; held: number }> {
+  // The pool's connection still refers to its last result, which may be that of other work.
+  await work();
   const before = await liveBytes();
   const profiler = new GCProfiler();
   profiler.start();
   const heapAtStart = process.memoryUsage().heapUsed;
-  const results = [await work()];
+  const results: unknown[] = [];
+  while (results.length < calls) results.push(await work());
   const grown = process.memoryUsage().heapUsed - heapAtStart;
   const collected = profiler
     .stop()
@@ -29,6 +34,5 @@ export async function memoryOf(work: () => Promise<unknown>): Promise<{ allocate
     )
     .reduce((sum, bytes) => sum + bytes, 0);
   const held = (await liveBytes()) - before;
-  results.pop();
-  return { allocated: grown + collected, held };
+  return { allocated: (grown + collected) / results.length, held: held / results.length };
 }

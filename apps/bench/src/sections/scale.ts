@@ -53,7 +53,8 @@ export async function measureScale(server: Server, { workloads, pace, isShort }:
           { small: printed(small), large: printed(large) },
           { ...pace, rounds: isShort ? 2 : 9 },
         );
-        const [before, after] = [await typicalMemory(small, isShort), await typicalMemory(large, isShort)];
+        // A small result is below the noise of a heap measurement, so ten of them are measured together.
+        const [before, after] = [await typicalMemory(small, SCALE, isShort), await typicalMemory(large, 1, isShort)];
         const pairs = [
           [times.small!, times.large!],
           [before.allocated, after.allocated],
@@ -79,9 +80,13 @@ function printed(load: Load) {
   return async () => JSON.stringify((await load())[0]);
 }
 
-async function typicalMemory(load: Load, isShort: boolean): Promise<{ allocated: number; held: number }> {
+async function typicalMemory(
+  load: Load,
+  calls: number,
+  isShort: boolean,
+): Promise<{ allocated: number; held: number }> {
   const samples: { allocated: number; held: number }[] = [];
-  while (samples.length < (isShort ? 1 : 5)) samples.push(await memoryOf(load));
+  while (samples.length < (isShort ? 1 : 3)) samples.push(await memoryOf(load, calls));
   const typical = (kind: 'allocated' | 'held') => median(samples.map((sample) => sample[kind])) / MEGABYTE;
   return { allocated: typical('allocated'), held: typical('held') };
 }

@@ -14,7 +14,7 @@ export async function measureStream(server: Server, { isShort }: Settings): Prom
   printHeading(
     'Streaming',
     `views.stream over ${roots.toLocaleString('en')} invoices, each with its customer and a line with its track. ` +
-      `Live memory, after a full collection, may grow by ${MOST_GROWTH_MB} MB.`,
+      `The live heap, after a full collection, may grow by ${MOST_GROWTH_MB} MB.`,
   );
   const url = await server.newDatabase(invoicesSql(roots));
   const { orm, schemas } = await startMikroOrm(url, WITH_GRAPHS);
