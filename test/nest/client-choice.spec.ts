@@ -95,6 +95,12 @@ class Books {
     return this.entities();
   }
 
+  @Get('unwindowed')
+  @UseEntityGraph(EntityGraph.fetch(Book, { reviews: { stars: true } }), { allow: Widest })
+  unwindowed() {
+    return this.entities();
+  }
+
   @Get('publisher')
   @UseEntityGraph({ allow: EntityGraph.fetch(Publisher, { address: { city: true } }) })
   publisher() {
@@ -208,9 +214,7 @@ describe('what is not allowed is a 400, before any statement', () => {
     ['a name of every object', 'fields', 'constructor'],
   ])('%s: %s=%s', async (_, parameter, path, rest = '') => {
     const what = parameter === 'include' ? 'a relation that can be included' : 'a field that can be chosen';
-    expect(await refusal(`${parameter}=${path}${typeof rest === 'string' ? rest : ''}`)).toBe(
-      `${parameter}: "${path}" is not ${what} here.`,
-    );
+    expect(await refusal(`${parameter}=${path}${rest}`)).toBe(`${parameter}: "${path}" is not ${what} here.`);
   });
 
   it('suggests only what is allowed', async () => {
@@ -256,6 +260,16 @@ describe("a route's own $ keys", () => {
     expect(await app.json('/windowed?fields=id')).toEqual({ id: 1, version: 1, reviews });
     expect((await app.json('/windowed?fields=_count'))._count).toEqual({ tags: 2, reviews: 3 });
   });
+});
+
+it('applies the $ keys of "allow" to a collection that the route has without any, once a client asks for more', async () => {
+  const idsOf = async (query: string) => (await app.json(`/unwindowed?${query}`)).reviews.map(({ id }: any) => id);
+
+  expect(await idsOf('')).toEqual([1, 2, 3]);
+  expect(await idsOf('fields=reviews.id')).toEqual([1, 2, 3]);
+  expect(await idsOf('include=reviews.critic')).toEqual([3]);
+  expect(await idsOf('fields=reviews.critic')).toEqual([3]);
+  expect(await idsOf('include=&fields=reviews.critic.name')).toEqual([3]);
 });
 
 it.each(['', '&pass=1'])('takes nothing from the entities that the handler sees%s', async (pass) => {

@@ -87,9 +87,9 @@ class Results {
     return this.#run();
   }
 
-  @Get('exclusive')
-  @UseEntityGraph(EntityGraph.fetch(Publisher, { address: { city: true } }), { exclusive: true })
-  exclusive() {
+  @Get('address')
+  @UseEntityGraph(EntityGraph.fetch(Publisher, { address: { city: true } }))
+  address() {
     return this.#run();
   }
 
@@ -291,7 +291,7 @@ describe('which graph shapes an entity', () => {
   });
 
   it("is the route's rather than the default graph", async () => {
-    expect(await respond('/exclusive', (em) => em.getRepository(Publisher).findOne(1))).toEqual({
+    expect(await respond('/address', (em) => em.getRepository(Publisher).findOne(1))).toEqual({
       id: 1,
       address: { city: 'Bergen' },
     });

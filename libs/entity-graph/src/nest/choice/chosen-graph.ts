@@ -79,9 +79,27 @@ function relationEntry(
 ): AttributeEntry | undefined {
   if (!isNamed && (mention.include || !standard)) return undefined;
   const selection = selectionBelow(mention);
-  const needsMore = standard?.below.keyOnly && selection.fields.length > 0;
+  // Whatever only `allow` offers is reached under its $ keys, by either parameter.
+  const needsMore = standard && selection.fields.some((node) => goesBeyond(standard.below, node));
   const { below, window } = standard && !mention.include?.length && !needsMore ? standard : included;
   return below.keyOnly ? REF : { mode: 'subgraph', subgraph: { ...chosenNode(below, selection), window } };
+}
+
+/** Whether `fields` asks for more at a level, or below it, than the route's graph has there. */
+function goesBeyond(offer: Offer, fields: GraphNode): boolean {
+  const exceeds = (member: Member | undefined, { subgraph }: AttributeEntry): boolean => {
+    if (member?.kind === 'relation' && !member.standard) return true;
+    const below = member?.kind === 'relation' ? member.standard!.below : member?.kind === 'embeddable' && member.below;
+    return !!below && !!subgraph && goesBeyond(below, subgraph);
+  };
+  return (
+    offer.keyOnly ||
+    offer.shapes.some((shape) =>
+      nodesFor(shape, fields).some(({ attributes }) =>
+        [...attributes].some(([name, entry]) => exceeds(shape.members.get(name), entry)),
+      ),
+    )
+  );
 }
 
 function selectionBelow({ include, fields }: Mention): Selection {
