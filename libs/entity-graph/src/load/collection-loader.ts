@@ -1,5 +1,5 @@
 import { collectionOf, fillCollection, snapshotOf } from '../orm/collection-state.js';
-import { isPersistent, keyValuesOf } from '../orm/entity-state.js';
+import { type Holder, isPersistent, keyValuesOf } from '../orm/entity-state.js';
 import { memoized } from '../orm/memo.js';
 import { isPartial, type RelationAttribute } from '../plan/plan.js';
 import type { LevelQueue, Receiver, Wanted } from './level-queue.js';
@@ -64,7 +64,10 @@ export class CollectionLoader {
     // The user has replaced its members, or may have put them in an order that is to be stored.
     if (collection.isDirty() && (!snapshotOf(collection) || relation.prop.fixedOrder)) return true;
     if (this.context.request.mode === 'add') return true;
-    return !relation.window && !this.context.distrusts && isTrusted(collection, signature);
+    if (relation.window || this.context.distrusts || !isTrusted(collection, signature)) return false;
+    // MikroORM does not tell a collection that a member's link back has been set to null.
+    const { mappedBy } = relation.prop;
+    return !mappedBy || collection.getItems(false).every((member) => (member as Holder)[mappedBy] !== null);
   }
 
   #count(relation: RelationAttribute, slots: readonly Slot[]): void {

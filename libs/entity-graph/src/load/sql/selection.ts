@@ -1,7 +1,7 @@
 import type { EntityMetadata, EntityProperty } from '@mikro-orm/core';
 import { hasFilters } from '../../orm/filters.js';
 import { entryOf } from '../../orm/memo.js';
-import { holdsForeignKey, isInHierarchy, owningSide } from '../../orm/metadata.js';
+import { holderOf, holdsForeignKey, isInHierarchy, owningSide } from '../../orm/metadata.js';
 import {
   attributesOf,
   type EmbeddedAttribute,
@@ -113,8 +113,7 @@ export class SelectList {
     }
 
     // The link is in the table of a base class, so that one is joined first.
-    let base = meta;
-    while (base.tptParent?.properties[linking.name]) base = base.tptParent;
+    const base = holderOf(meta, linking);
     const bridge = new Table(this.#from, base);
     const conditions = [...targetConditions(relation, base, bridge, key), ...guards];
     this.#from.add(` ${kind} ${bridge.name} ${bridge.alias} on ${conditions.join(' and ')}`);
@@ -141,8 +140,9 @@ export class SelectList {
         attribute.targets[0]!.keyOnly &&
         holdsForeignKey(prop) &&
         !lacksPrimaryKey(attribute) &&
-        !this.#sources.canHide(attribute);
-      if (isKnown && this.#purpose === 'entities' && !this.#mayBeNulled(attribute)) return;
+        !this.#sources.canHide(attribute) &&
+        !(this.#purpose === 'entities' && this.#mayBeNulled(attribute));
+      if (isKnown && this.#purpose === 'entities') return;
       selection.joined.set(
         attribute,
         attribute.targets.map((target) => this.#toOne(attribute, target, source, isKnown)),
