@@ -1,0 +1,2 @@
+export { ApiGraphBody, ApiGraphResponse, type ApiGraphResponseOptions, type ResponseShape } from './decorators.js';
+export { createOpenApiDocument } from './document.js';
