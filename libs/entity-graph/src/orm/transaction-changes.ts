@@ -133,7 +133,7 @@ export function acknowledgeLinks(owner: object, formerTarget: object): void {
 /** Nothing if the entity holds a value that has no database form yet, such as a bare key, or none at all. */
 function dataOf(em: EntityManager, entity: object): Dictionary | undefined {
   const isBareKey = ({ name, mapToPk }: EntityProperty): boolean =>
-    !mapToPk && Utils.isPrimaryKey((entity as Dictionary)[name]);
+    !mapToPk && ['string', 'number', 'bigint'].includes(typeof (entity as Dictionary)[name]);
   if (helper(entity).__meta.relations.some(isBareKey)) return undefined;
   try {
     return em.getComparator().prepareEntity(entity);
