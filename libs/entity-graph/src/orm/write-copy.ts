@@ -1,4 +1,4 @@
-import type { EntityMetadata } from '@mikro-orm/core';
+import { Collection, type EntityMetadata, type EntityProperty } from '@mikro-orm/core';
 import { type Holder, metaOf } from './entity-state.js';
 
 /** An unmanaged instance without values. Its constructor runs only if the mapping needs that, for private fields. */
@@ -13,4 +13,12 @@ export function blankInstance(meta: EntityMetadata): object {
 export function defineValue(instance: object, name: string, value: unknown): void {
   if (metaOf(instance).properties[name]?.setter) (instance as Holder)[name] = value;
   else Object.defineProperty(instance, name, { value, writable: true, enumerable: true, configurable: true });
+}
+
+/** A collection that leaves the other side of its members alone, and that `toJSON` prints in full. */
+export function filledCollection(owner: object, prop: EntityProperty, members: object[]): Collection<object> {
+  const collection = new Collection(owner, members);
+  collection.property = prop;
+  collection.populated();
+  return collection;
 }

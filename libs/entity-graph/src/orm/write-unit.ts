@@ -2,6 +2,7 @@ import { type EntityManager, type EntityProperty, Reference, ScalarReference } f
 import { collectionOf } from './collection-state.js';
 import { type Holder, isPersistent, mappedKeyOf, targetOf } from './entity-state.js';
 import { Memento } from './transaction-memento.js';
+import { deleteInBulk } from './write-deletes.js';
 
 /**
  * Runs `work`, which changes `entities`. If a constructor, a setter or a hook of the user's throws halfway, nothing is
@@ -10,7 +11,7 @@ import { Memento } from './transaction-memento.js';
 export function changeAtomically(
   em: EntityManager,
   entities: Iterable<object>,
-  orphans: Iterable<object>,
+  orphans: ReadonlySet<object>,
   work: () => void,
 ): void {
   const unitOfWork = em.getUnitOfWork(false);
@@ -36,6 +37,7 @@ export function changeAtomically(
     if (isPersistent(orphan)) orphaned.add(orphan);
     else unitOfWork.remove(orphan, undefined, { cascade: false });
   }
+  deleteInBulk(unitOfWork, [...orphans]);
 }
 
 export function setValue(holder: object, name: string, prop: EntityProperty, value: unknown): void {

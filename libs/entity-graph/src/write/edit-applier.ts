@@ -1,8 +1,8 @@
 import type { EntityManager } from '@mikro-orm/core';
 import { collectionOf } from '../orm/collection-state.js';
 import { type Holder, targetOf } from '../orm/entity-state.js';
+import { writeOnlyDifference } from '../orm/write-pivot.js';
 import { changeAtomically, linkTo, setTarget, setValue } from '../orm/write-unit.js';
-import { membersOf } from '../plan/members.js';
 import { identityOf } from './consistency.js';
 import {
   addedBy,
@@ -14,7 +14,7 @@ import {
   type MembersChange,
 } from './edit.js';
 import type { Review } from './review.js';
-import { isRecord, mappedClassOf, valueOf } from './source.js';
+import { isRecord, mappedClassOf } from './source.js';
 
 /** Applies checked edits to the unit of work, all or none, and returns the root. */
 export function applyEdits(
@@ -73,7 +73,7 @@ class EditApplier {
     const { shape, key, row } = edits[0]!;
     const { meta } = shape;
     const changes = edits.flatMap((edit) => edit.changes);
-    const data: Holder = { ...unlistedMembersOf(edits[0]!, this.review), ...key };
+    const data: Holder = { ...key };
     const isReady = (edit: Edit): boolean => !this.#underway.has(identityOf(this.review, edit));
 
     this.#underway.add(identity);
@@ -119,21 +119,11 @@ class EditApplier {
   #changeMembers(holder: object, { field, added, removed, order }: MembersChange): void {
     const collection = collectionOf(holder, field.name)!;
     const leaving = order ? collection.getItems(false) : removed;
-    if (leaving.length > 0) collection.remove(leaving as object[]);
     const joining = (order ?? added).map((member) => this.instanceOf(member));
+    if (!field.backReference) writeOnlyDifference(this.#em, collection, [...leaving, ...joining], !!order);
+    if (leaving.length > 0) collection.remove(leaving as object[]);
     if (joining.length > 0) collection.add(joining);
   }
-}
-
-/** What an edited item of an array of embeddables keeps of the item that it replaces. */
-function unlistedMembersOf({ replaces, shape }: Edit, { trusted }: Review): Holder {
-  const item = replaces?.item;
-  if (!item) return {};
-  const listed = new Set(shape.fields.filter(({ withheld }) => !withheld || trusted).map(({ name }) => name));
-  const names = [...membersOf(shape.meta)]
-    .filter(([name, { getter }]) => !getter && !listed.has(name))
-    .map(([name]) => name);
-  return Object.fromEntries(names.map((name) => [name, valueOf(item, name)]));
 }
 
 /** The stored entities that applying the edits can change, on either side of a relation. */

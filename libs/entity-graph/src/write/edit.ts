@@ -12,8 +12,10 @@ export interface Edit {
   readonly changes: Change[];
   /** For an embeddable, the edit of its entity. */
   readonly row?: Edit;
-  /** For a new embeddable that replaces an item of an array: the items that were there, and the one it stands for. */
-  readonly replaces?: { readonly items: readonly object[]; readonly item: object | undefined };
+  /** Whether it is, or is inside, an item of an array of embeddables. Its data then replaces its values. */
+  readonly inArray?: boolean;
+  /** For such an item, the stored items. */
+  readonly siblings?: readonly object[];
   /** For a new entity, the relation whose foreign key it holds, and that relation's holder. */
   readonly parent?: { readonly field: RelationField; readonly edit: Edit };
   /** For a new entity of a detached graph, the values of a key that the graph need not list. */

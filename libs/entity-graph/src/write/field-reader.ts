@@ -1,4 +1,5 @@
 import type { Edit, Slot } from './edit.js';
+import { mayBeUnseen } from './embedded-items.js';
 import { readEmbedded } from './embedded-reader.js';
 import { REFUSED, type Review } from './review.js';
 import { inputOf, mappedClassOf, pathTo, valueOf } from './source.js';
@@ -23,7 +24,9 @@ export class FieldReader {
     if (!data) return;
     for (const field of this.writableFields(edit.shape.fields)) {
       const path = pathTo(edit.path, field);
-      const input = inputOf(data, field);
+      const given = inputOf(data, field);
+      const isDropped = given === undefined && !!stored && !!edit.inArray && !mayBeUnseen(field);
+      const input = isDropped && (field.nullable || field.required) ? null : given;
       if (input === undefined || (input === null && field.prop.primary)) {
         if (!stored && field.required) this.review.report(path, 'is required.');
       } else if (field.kind === 'value') {

@@ -1,14 +1,7 @@
-import {
-  Collection,
-  type EntityManager,
-  type EntityProperty,
-  type Platform,
-  Reference,
-  ScalarReference,
-} from '@mikro-orm/core';
+import { type EntityManager, type EntityProperty, type Platform, Reference, ScalarReference } from '@mikro-orm/core';
 import { isInitialized, metaOf } from '../orm/entity-state.js';
 import { entryOf } from '../orm/memo.js';
-import { blankInstance, defineValue } from '../orm/write-copy.js';
+import { blankInstance, defineValue, filledCollection } from '../orm/write-copy.js';
 import { markAsCopy } from './copies.js';
 import { valueOf } from './source.js';
 import { StoredState } from './stored-state.js';
@@ -113,7 +106,7 @@ export class GraphCopier {
 
     if (field.kind === 'collection') {
       const members = this.#targetsOf(original, field).map((member) => this.#copyOf(member));
-      defineValue(copy, name, Object.assign(new Collection(copy, members), { property: prop }));
+      defineValue(copy, name, filledCollection(copy, prop, members));
     } else if (field.kind === 'toOne') {
       const [target] = this.#targetsOf(original, field);
       defineValue(

@@ -38,6 +38,7 @@ export class RelationReader {
       );
     }
 
+    await this.resolver.checkVacancies(slots);
     const targets = slots.map((slot) => this.#targetsOf(slot));
     // A key that is no value of its column would make the search fail.
     const invalid = await this.review.askDatabase();
@@ -92,9 +93,12 @@ export class RelationReader {
 
       const linked = id === undefined || !namesParent(this.review, slot, candidate) ? undefined : find(candidate, id);
       const stored = linked ?? this.#impliedTarget(slot, candidate);
+      const { holder } = slot;
       const isHidden =
-        !!stored && field.kind === 'toOne' && !!slot.holder.stored && this.state.isHidden(slot.holder.stored, field);
-      // A hidden target stays linked if the payload names it, but nothing reaches into it.
+        !!holder.stored &&
+        this.state.isHidden(holder.stored, field) &&
+        stored === this.state.targetOf(holder.stored, field);
+      // A hidden target stays linked if a detached entity still has it, but nothing reaches into it.
       return [
         { slot, candidate, edit: stored && editOfStored(this.review, candidate, stored, field.reaches && !isHidden) },
       ];
@@ -106,18 +110,22 @@ export class RelationReader {
     return key && keyIdentity(key);
   }
 
-  #indexOf({ field, holder: { stored, replaces } }: Slot): Index {
-    if (stored && field.kind === 'collection') return indexOf(field, this.state.membersOf(stored, field));
-    if (stored)
-      return indexOf(field, [this.state.visibleTargetOf(stored, field) ?? this.state.targetOf(stored, field)]);
-    if (!replaces) return () => undefined;
-    const indexes = entryOf(this.#siblingIndexes, replaces.items, () => new Map());
-    return entryOf(indexes, field, () =>
+  /** The targets of all the items of an array of embeddables count as linked for each, since items have no identity. */
+  #indexOf({ field, holder: { stored, siblings } }: Slot): Index {
+    const { state } = this;
+    if (field.kind === 'collection') return indexOf(field, stored ? state.membersOf(stored, field) : []);
+    const held =
+      stored && (state.visibleTargetOf(stored, field) ?? (this.review.trusted ? state.targetOf(stored, field) : null));
+    const own = indexOf(field, [held ?? null]);
+    if (!siblings) return own;
+    const indexes = entryOf(this.#siblingIndexes, siblings, () => new Map());
+    const shared = entryOf(indexes, field, () =>
       indexOf(
         field,
-        replaces.items.map((item) => this.state.visibleTargetOf(item, field)),
+        siblings.map((item) => state.visibleTargetOf(item, field)),
       ),
     );
+    return (candidate, id) => own(candidate, id) ?? shared(candidate, id);
   }
 
   /** A to-one target needs no key if it is part of its holder's, or if views never show its key. */
@@ -132,7 +140,6 @@ export class RelationReader {
     const former = stored ? this.state.visibleTargetOf(stored, field) : null;
     const held = stored ? this.state.targetOf(stored, field) : null;
     if (stored && (target ? target.stored === (former ?? held) : former === null)) return;
-    if (field.backReference && held && !former) return this.review.report(path, 'cannot be replaced.');
     if (!target && !field.backReference && !field.nullable) return this.review.report(path, 'cannot be null.');
     changes.push({ kind: 'link', field, target, removed: former ? [former] : [] });
   }

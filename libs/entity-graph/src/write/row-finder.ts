@@ -1,16 +1,16 @@
-import type { EntityManager, EntityMetadata } from '@mikro-orm/core';
+import type { EntityManager, EntityMetadata, EntityProperty } from '@mikro-orm/core';
 import { copyData } from '../graph/spec-reader.js';
 import { type Key, keyIdentity, keyInputs, startWithKeys } from '../load/sql/key-list.js';
 import { foreignKeyOf, keyExpressions, type KeyOf } from '../load/sql/link.js';
 import { columnTypesOf } from '../load/sql/selection.js';
-import { equate, FromClause, holderOf, keyColumnsOf, Table } from '../load/sql/table.js';
+import { equate, FromClause, keyColumnsOf, Table } from '../load/sql/table.js';
 import { fill } from '../load/sql/template.js';
 import { entitiesInMemory, isBeingRemoved } from '../orm/collection-state.js';
 import { EntityHydration } from '../orm/entity-hydration.js';
 import { isPersistent, keyValuesOf, metaOf } from '../orm/entity-state.js';
 import { ActiveFilters } from '../orm/filters.js';
 import { compileFind } from '../orm/find-query.js';
-import { isKindOf } from '../orm/metadata.js';
+import { holderOf, isKindOf } from '../orm/metadata.js';
 import type { Sql } from '../orm/sql.js';
 import { type Row, withRunner } from '../orm/statement-runner.js';
 import { isExclusive } from '../orm/write-metadata.js';
@@ -48,17 +48,17 @@ export class RowFinder {
     });
     const types = columnTypesOf(meta.getPrimaryProps());
     const rows = await this.#select(by, keys, sql, (from, table) => [
-      this.#hasParent(field, from, table),
+      hasParent(field, from, table),
       ...table.key().map((column, index) => types[index]?.convertToJSValueSQL?.(column, em.getPlatform()) ?? column),
     ]);
 
     const found = this.#unflushed(by, keys).map((entity) => entity && { entity, hasParent: false });
     const hydration = new EntityHydration(em, schema);
     const names = keyColumnsOf(meta);
-    for (const [position, hasParent, ...key] of rows) {
+    for (const [position, isHeld, ...key] of rows) {
       const data = hydration.toData(meta, Object.fromEntries(names.map((name, index) => [name, key[index]])));
       const entity = hydration.find(meta, data) ?? hydration.reference(meta, data);
-      if (!isBeingRemoved(em, entity)) found[(position as number) - 1] = { entity, hasParent: hasParent as boolean };
+      if (!isBeingRemoved(em, entity)) found[(position as number) - 1] = { entity, hasParent: isHeld as boolean };
     }
     return found;
   }
@@ -69,6 +69,16 @@ export class RowFinder {
     const taken = this.#unflushed(by, keys).map(Boolean);
     for (const [position] of await this.#select(by, keys, undefined, () => [])) taken[(position as number) - 1] = true;
     return taken;
+  }
+
+  /** Those of `holders` that any row points at through the inverse one-to-one `field`, visible or not. */
+  async findHeld({ owner, prop, backReference }: RelationField, holders: readonly object[]): Promise<object[]> {
+    const { targetKey } = backReference!;
+    const keys = holders.map((holder) => keyValuesOf(holder, targetKey));
+    const rows = await this.#select({ meta: owner, targetKey }, keys, undefined, (from, table) => [
+      isPointedAt(from, table, backReference!, prop.targetMeta!),
+    ]);
+    return rows.flatMap(([position, isHeld]) => (isHeld ? [holders[(position as number) - 1]!] : []));
   }
 
   /** Each row starts with the position of its key, from 1. */
@@ -94,16 +104,6 @@ export class RowFinder {
     return (await withRunner(em, { connectionType: 'write' }, prepare, (runner) => runner.run([sql])))[0]!;
   }
 
-  #hasParent({ prop, owner, backReference }: RelationField, from: FromClause, target: Table): string {
-    if (backReference) return `num_nulls(${target.columns(backReference).join(', ')}) = 0`;
-    if (!isExclusive(prop) || prop.object) return 'false';
-
-    const key = keyExpressions(target, { meta: target.meta, targetKey: prop.targetKey });
-    const holder = new Table(from, holderOf(owner, prop));
-    const { columns, conditions } = foreignKeyOf(holder, prop, holder.meta, target.meta);
-    return `exists (select from ${holder.name} ${holder.alias} where ${[...equate(columns, key), ...conditions].join(' and ')})`;
-  }
-
   #unflushed({ meta, targetKey }: KeyOf, keys: readonly Key[]): (object | undefined)[] {
     const metadata = this.em.getMetadata();
     const waiting = [...entitiesInMemory(this.em, meta)].filter(
@@ -118,4 +118,18 @@ export class RowFinder {
 export function wholeKeyOf(entity: object, targetKey?: string): Key {
   const key = keyValuesOf(entity, targetKey);
   return key.every((value) => value != null) ? key : [];
+}
+
+function hasParent({ prop, owner, backReference }: RelationField, from: FromClause, target: Table): string {
+  if (backReference) return `num_nulls(${target.columns(backReference).join(', ')}) = 0`;
+  return isExclusive(prop) && !prop.object ? isPointedAt(from, target, prop, owner) : 'false';
+}
+
+/** Whether any row of `owner` has `target` as its `foreignKey`. */
+function isPointedAt(from: FromClause, target: Table, foreignKey: EntityProperty, owner: EntityMetadata): string {
+  const key = keyExpressions(target, { meta: target.meta, targetKey: foreignKey.targetKey });
+  const holder = new Table(from, holderOf(owner, foreignKey));
+  const { columns, conditions } = foreignKeyOf(holder, foreignKey, holder.meta, target.meta);
+  const where = [...equate(columns, key), ...conditions].join(' and ');
+  return `exists (select from ${holder.name} ${holder.alias} where ${where})`;
 }

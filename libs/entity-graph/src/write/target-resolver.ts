@@ -46,6 +46,28 @@ export class TargetResolver {
     await this.#checkNewKeys(created);
   }
 
+  /** An inverse one-to-one that looks empty may hold a hidden row, which a new target would have to push out. */
+  async checkVacancies(slots: readonly Slot[]): Promise<void> {
+    const filled = slots.filter(
+      ({ field, holder: { stored }, input }) =>
+        field.kind === 'toOne' &&
+        field.backReference &&
+        input !== null &&
+        stored &&
+        !this.state.visibleTargetOf(stored, field),
+    );
+    for (const [field, group] of Map.groupBy(filled, (slot) => slot.field)) {
+      const held = new Set(
+        await this.finder.findHeld(
+          field,
+          group.map(({ holder }) => holder.stored!),
+        ),
+      );
+      for (const { holder, path } of group)
+        if (held.has(holder.stored!)) this.review.report(path, 'cannot be replaced.');
+    }
+  }
+
   #mayLink({ slot: { field }, candidate }: Stranger): boolean {
     // A row whose key holds its parent's cannot have another parent.
     return (field.links || this.review.trusted) && !field.backReference?.primary && candidate.parts.size > 0;

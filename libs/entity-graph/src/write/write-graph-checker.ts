@@ -45,6 +45,6 @@ export function checkWriteGraph(graph: CheckedGraph, purpose: Purpose, metadata:
   checkNode(graph.node, graph.meta, '');
 }
 
-function isReadOnly(meta: EntityMetadata): boolean {
+export function isReadOnly(meta: EntityMetadata): boolean {
   return !!(meta.readonly || meta.virtual || meta.view);
 }

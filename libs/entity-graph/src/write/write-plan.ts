@@ -68,6 +68,7 @@ export function isRelationField(field: Field): field is RelationField {
 
 /** The shape for an instance of the class `meta`. */
 export function shapeOf(node: WriteNode, meta: EntityMetadata): WriteShape {
-  const find = (type: EntityMetadata): WriteShape | undefined => node.shapes.find((shape) => shape.meta === type);
+  const find = (type: EntityMetadata): WriteShape | undefined =>
+    node.shapes.find((shape) => shape.meta.class === type.class);
   return find(meta) ?? find(node.meta) ?? node.shapes[0]!;
 }

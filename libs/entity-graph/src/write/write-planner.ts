@@ -12,7 +12,7 @@ import { isEmbedded, membersOf } from '../plan/members.js';
 import { specialize } from '../plan/subtypes.js';
 import { visibilityOf } from '../plan/visibility.js';
 import { valueReader } from './values/value-reader.js';
-import { checkWriteGraph, type Purpose } from './write-graph-checker.js';
+import { checkWriteGraph, isReadOnly, type Purpose } from './write-graph-checker.js';
 import type { Field, WriteNode, WriteShape } from './write-plan.js';
 
 interface Level {
@@ -62,7 +62,9 @@ class WritePlanner {
     this.#purpose = purpose;
   }
 
-  node(level: Level): WriteNode {
+  node(given: Level): WriteNode {
+    // The `targetMeta` of a schema is an early copy, which lacks the version among other things.
+    const level = given.embeddedIn ? given : { ...given, meta: this.#metadata.get(given.meta.class) };
     return {
       meta: level.meta,
       shapes: concreteTypes(level.meta, this.#metadata).map((type) => this.#shape(type, level)),
@@ -80,7 +82,8 @@ class WritePlanner {
       return [this.#field(meta, name, prop, { entry, withheld, subgraph: subgraphOf(node, name, prop, entry) }, level)];
     });
     const isDeclared = meta === level.meta && !level.polymorphic;
-    const listed = !meta.abstract && (isDeclared || !!embeddedIn?.whole || this.#lists(level.node, meta));
+    const listed =
+      !meta.abstract && !isReadOnly(meta) && (isDeclared || !!embeddedIn?.whole || this.#lists(level.node, meta));
     return { meta, listed, fields };
   }
 
@@ -132,7 +135,7 @@ class WritePlanner {
   #lists(node: GraphNode, meta: EntityMetadata): boolean {
     const subtypes = [...node.subtypes.values()];
     return subtypes.some(
-      (subtype) => findType(subtype.type, this.#metadata) === meta || this.#lists(subtype.node, meta),
+      (subtype) => findType(subtype.type, this.#metadata)?.class === meta.class || this.#lists(subtype.node, meta),
     );
   }
 }

@@ -6,7 +6,7 @@ import { isJsonOf, isPlainData, readJson, sameData } from './json.js';
 import { refuse } from './refusal.js';
 import { readText } from './texts.js';
 
-const UNREADABLE = 'is not a valid value.';
+export const UNREADABLE = 'is not a valid value.';
 
 /**
  * The reader for a type of the user's. Without `fromJSON` nothing says how to undo `toJSON`, so the input is tried as
@@ -57,7 +57,7 @@ function storedChecker(prop: EntityProperty, column: ColumnType): (stored: unkno
   const [readAsText, readAsDate] = [columnReader(column, 'string'), columnReader(column, 'Date')];
   return (stored, ask) => {
     if (isDate(stored)) return readAsDate(stored, ask);
-    return readAsText(typeof stored === 'number' ? String(stored) : stored, ask);
+    return readAsText(typeof stored === 'number' && column.name !== 'numeric' ? String(stored) : stored, ask);
   };
 }
 
@@ -66,7 +66,7 @@ function parsed(stored: unknown): unknown {
 }
 
 /** The user's conversions are not written for a client's input, and may throw anything at it. */
-function attempt<Value>(convert: () => Value): Value | undefined {
+export function attempt<Value>(convert: () => Value): Value | undefined {
   try {
     return convert();
   } catch {

@@ -18,7 +18,10 @@ export function readInteger(input: unknown, bits: 16 | 32 | 64): string {
   return String(value);
 }
 
-/** A `numeric` as decimal text, rounded as PostgreSQL rounds it. */
+/**
+ * A `numeric` as decimal text. A number is rounded as PostgreSQL rounds it, since arithmetic leaves noise in its last
+ * digits. Text is meant exactly, and "1.234" may well stand for a thousand and more.
+ */
 export function readDecimal(input: unknown, precision?: number, scale = 0): string {
   const [, sign, wholePart, fractionPart = '', exponent = '0'] = matchDecimal(input);
   const digits = wholePart! + fractionPart;
@@ -27,6 +30,9 @@ export function readDecimal(input: unknown, precision?: number, scale = 0): stri
   if (point > MAX_WHOLE_DIGITS || places > MAX_FRACTION_DIGITS) refuse('has too many digits.');
 
   const kept = point + places;
+  if (typeof input === 'string' && /[1-9]/.test(digits.slice(Math.max(0, kept)))) {
+    refuse(places < 0 ? `must be a multiple of ${10 ** -places}.` : `must have at most ${places} decimal places.`);
+  }
   const roundsUp = kept >= 0 && (digits[kept] ?? '0') >= '5';
   const units = BigInt(digits.slice(0, Math.max(0, kept)).padEnd(kept, '0')) + (roundsUp ? 1n : 0n);
   if (precision !== undefined && units >= 10n ** BigInt(precision)) {
