@@ -41,7 +41,7 @@ export function readCandidate(
       ? nodes[0]
       : nodes.find((each) => holds(review, each, instanceClass, typeName));
   if (!node) {
-    const names = nodes.map(({ meta }) => meta.className).join(' or ');
+    const names = namesOf(nodes);
     return void (instanceClass
       ? review.report(path, `must be ${names}.`)
       : review.report(typePath(path), `must be ${names}.`));
@@ -83,7 +83,7 @@ export function editOfStored(
 export function shapeOfNew(review: Review, { path, node, typeName }: Candidate): WriteShape | undefined {
   const listed = node.shapes.filter((shape) => shape.listed);
   const shape = listed.find(({ meta }) => meta.className === (typeName ?? node.meta.className));
-  const names = listed.map(({ meta }) => meta.className).join(' or ');
+  const names = namesOf(listed);
   if (!shape)
     review.report(
       typePath(path),
@@ -118,4 +118,11 @@ function holds(review: Review, node: WriteNode, instanceClass: EntityMetadata | 
 
 function typePath(path: string): string {
   return path ? `${path}._type` : '_type';
+}
+
+function namesOf(types: readonly { meta: EntityMetadata }[]): string {
+  return types
+    .map(({ meta }) => meta.className)
+    .sort()
+    .join(' or ');
 }
