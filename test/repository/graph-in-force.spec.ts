@@ -155,7 +155,7 @@ describe('a finder that the repository overrides', () => {
         expect(tags(await Array.fromAsync(finders.stream(WithTags)))).toEqual([[1, 2], [1], []]);
         expect(await finders.findAll(WithTags)).toHaveLength(4);
       }
-      expect(await repository().explain(WithTags)).toMatch(
+      expect(repository().explain(WithTags)).toMatch(
         /For find, stream, views are built from entities, because \w* overrides/,
       );
     });

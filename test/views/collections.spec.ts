@@ -65,13 +65,17 @@ it('never puts a part into a managed collection', async () => {
 });
 
 it('explains the plan and each statement', async () => {
-  const graph = EntityGraph.fetch(Tag, { label: true, $count: ['books'], books: { $limit: 1, publisher: 'ref' } });
-  const explanation = await db.fork().repo(Tag).explain(graph);
+  const graph = EntityGraph.fetch(Tag, {
+    label: true,
+    $count: ['books'],
+    books: { $where: { publisher: null }, $limit: 1, publisher: 'ref' },
+  });
+  const explanation = db.fork().repo(Tag).explain(graph);
   expect(explanation.replace(/^select .*$/gm, 'SQL')).toBe(
     [
       'Tag',
       '  id, label, _count.books',
-      '  books: Book[] $limit',
+      '  books: Book[] $where $limit',
       '    id, version',
       '    publisher: Publisher ref',
       '',
@@ -79,6 +83,6 @@ it('explains the plan and each statement', async () => {
       ...['1. roots', '2. books', '3. count of books'].flatMap((title) => ['', title, 'SQL']),
     ].join('\n'),
   );
-  const sent = await db.record(() => db.fork().repo(Tag).views.findAll(graph));
+  const sent = await db.record(() => db.fork().repo(Tag).views.findAll({ filters: false }, graph));
   expect(explanation.match(/^select .*$/gm)).toEqual(sent.map((sql) => sql.replace(`'{1,2,3}'`, '$1')));
 });

@@ -127,7 +127,7 @@ it('has the values that serialize() gives', async () => {
     essay: 'long',
   });
   expect(await view(graph, Sample)).not.toHaveProperty('scratch');
-  expect(await db.fork().repo(Sample).explain(graph)).toContain('Views are built from rows, by 1 statement:');
+  expect(db.fork().repo(Sample).explain(graph)).toContain('Views are built from rows, by 1 statement:');
 });
 
 describe('what is withheld', () => {
@@ -179,7 +179,7 @@ describe("the user's code", () => {
     expect(await view(graph, Person)).toStrictEqual({ id: 1, ...expected });
 
     const { em, repo } = db.fork();
-    expect(await repo(Person).explain(graph)).toContain(`Views are built from entities, because ${reason}`);
+    expect(repo(Person).explain(graph)).toContain(`Views are built from entities, because ${reason}`);
     expect(await Array.fromAsync(repo(Person).views.stream(graph))).toStrictEqual([{ id: 1, ...expected }]);
     const page = await repo(Person).views.findByCursor({ first: 1, orderBy: { last: 'asc' } }, graph);
     expect(page).toMatchObject({ items: [expected], totalCount: 1, hasNextPage: false });
@@ -194,7 +194,7 @@ describe("the user's code", () => {
       wallet: { cents: 250 },
       visits: [{ id: 1 }, { id: 2 }],
     });
-    expect(await db.fork().repo(Person).explain(graph)).toContain('from rows');
+    expect(db.fork().repo(Person).explain(graph)).toContain('from rows');
   });
 
   it('in onLoad runs once for an entity', async () => {

@@ -39,7 +39,15 @@ export async function findEntities(em: EntityManager, plan: Plan, search: Search
   const isLocking = !!options.lockMode && options.lockMode !== LockMode.OPTIMISTIC;
 
   let roots: object[];
-  if (held && isInitialized(held) && !isFiltered && !isLocking && !options.refresh && !options.filters) {
+  if (
+    held &&
+    isPersistent(held) &&
+    isInitialized(held) &&
+    !isFiltered &&
+    !isLocking &&
+    !options.refresh &&
+    !options.filters
+  ) {
     roots = [held];
     if (loader.start(roots)) await withRunner(em, options, preparedStatements, (runner) => loader.drain(runner));
   } else {

@@ -75,7 +75,36 @@ export async function compileFind(em: EntityManager, request: FindRequest): Prom
     where = await driver.applyUnionWhere(meta, where, query);
   }
 
-  const builder = await driver.createQueryBuilderFromOptions(meta, where, query);
+  return toFindQuery(em, await driver.createQueryBuilderFromOptions(meta, where, query));
+}
+
+/** A condition and an order alone, with no filters, which need a call's parameters. */
+export function compileCondition(
+  em: EntityManager,
+  meta: EntityMetadata,
+  where: object,
+  orderBy: object = {},
+): FindQuery {
+  const builder = newBuilder(em, meta, em.schema);
+  builder.where(where as never).orderBy(orderBy as never);
+  return toFindQuery(em, builder);
+}
+
+/** The `order by` terms for rows of `meta` under `alias`, and the joins that they need. */
+export function compileOrder(
+  em: EntityManager,
+  meta: EntityMetadata,
+  alias: string,
+  orderBy: object,
+  schema: string | undefined,
+): { terms: string | undefined; joins: Sql } {
+  const builder = newBuilder(em, meta, schema, alias);
+  const { options } = builder.orderBy(orderBy as never).getNativeQuery() as unknown as NativeClauses;
+  const joins = (options.joins ?? []).flatMap(({ sql, params }) => bindParameters(` ${sql}`, params, em.getPlatform()));
+  return { terms: options.orderBy, joins };
+}
+
+function toFindQuery(em: EntityManager, builder: QueryBuilder): FindQuery {
   const { sql, params } = builder
     .getNativeQuery()
     .clear('select')
@@ -91,21 +120,12 @@ export async function compileFind(em: EntityManager, request: FindRequest): Prom
   };
 }
 
-/** The `order by` terms for rows of `meta` under `alias`, and the joins that they need. */
-export function compileOrder(
-  em: EntityManager,
-  meta: EntityMetadata,
-  alias: string,
-  orderBy: object,
-  schema: string | undefined,
-): { terms: string | undefined; joins: Sql } {
+function newBuilder(em: EntityManager, meta: EntityMetadata, schema: string | undefined, alias?: string): QueryBuilder {
   const driver = em.getDriver() as unknown as AbstractSqlDriver;
-  const builder = driver.createQueryBuilder(meta.class, undefined, undefined, false, undefined, alias);
+  const builder = driver.createQueryBuilder(meta.class, undefined, undefined, true, undefined, alias);
   builder.withSchema(driver.getSchemaName(meta, { schema })).select(raw('1'));
   builder.ensureTPTJoins();
-  const { options } = builder.orderBy(orderBy as never).getNativeQuery() as unknown as NativeClauses;
-  const joins = (options.joins ?? []).flatMap(({ sql, params }) => bindParameters(` ${sql}`, params, em.getPlatform()));
-  return { terms: options.orderBy, joins };
+  return builder as unknown as QueryBuilder;
 }
 
 /** Of the hints that a plain find would use, those that lead to a filter. */

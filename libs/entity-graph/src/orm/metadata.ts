@@ -78,6 +78,11 @@ export function isInHierarchy(meta: EntityMetadata): boolean {
   return !meta.embeddable && !!meta.root.inheritanceType;
 }
 
+/** The class whose table holds the property. */
+export function holderOf(meta: EntityMetadata, prop: EntityProperty): EntityMetadata {
+  return meta.tptParent?.properties[prop.name] ? holderOf(meta.tptParent, prop) : meta;
+}
+
 /** The classes whose instances can stand where `meta` is declared. */
 export function concreteTypes(meta: EntityMetadata, metadata: MetadataStorage): EntityMetadata[] {
   if (meta.polymorphs?.length) return meta.polymorphs;

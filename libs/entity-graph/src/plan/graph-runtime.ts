@@ -119,7 +119,8 @@ export class GraphRuntime {
         declared: meta,
         keepsMappings: parts[index]!.keepsMappings,
       }));
-      return new Planner(this.metadata, { meta: root, sources, allColumns }, this.limits.maxDepth, where).plan();
+      const { metadata, limits } = this;
+      return new Planner({ metadata, meta: root, sources, allColumns, maxDepth: limits.maxDepth, where }).plan();
     });
   }
 

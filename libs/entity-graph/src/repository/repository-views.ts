@@ -36,11 +36,15 @@ export class RepositoryViews {
 
     // What is loaded here stays in the identity map, where only a graph that was passed may leave entities partial.
     const narrow = outputPlan(call, graph);
+    const runsUserCode = !!whyEntitiesAreNeeded(call.em, narrow);
     const allColumns =
-      inForce?.source !== 'argument' || !!(options as LoadOptions)?.refresh || runsLoadHooks(call, narrow);
+      inForce?.source !== 'argument' ||
+      !!(options as LoadOptions)?.refresh ||
+      runsUserCode ||
+      runsLoadHooks(call, narrow);
     const plan = allColumns ? outputPlan(call, graph, true) : narrow;
     const routeGraph = graph.choice?.routeGraph;
-    if (routeGraph && whyEntitiesAreNeeded(call.em, plan)) {
+    if (routeGraph && runsUserCode) {
       await loadEntities(
         call.em,
         call.runtime.plan(routeGraph, call.where, call.meta, true),

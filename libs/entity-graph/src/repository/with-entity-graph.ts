@@ -75,14 +75,14 @@ export function WithEntityGraph<Base extends RepositoryClass>(Base: Base): Graph
       return entitiesIn(entity, call).every((root) => firstMissingPath(plan, root) === undefined);
     }
 
-    async explain(...given: unknown[]): Promise<string> {
+    explain(...given: unknown[]): string {
       const call = new RepositoryCall(this, 'explain');
       const em = this.getEntityManager().getContext(false);
       const [, argument] = splitGraph(given, 1, call.where);
       const plan = outputPlan(call, graphInForce(call, argument)?.graph ?? mappingGraphOf(call.meta));
       const overridden = FINDERS.filter((finder) => overridesFinder(this, finder)).join(', ');
       const note = `\n\nFor ${overridden}, views are built from entities, because ${this.constructor.name} overrides that finder.`;
-      return (await explainPlan(em, plan, whyEntitiesAreNeeded(em, plan))) + (overridden ? note : '');
+      return explainPlan(em, plan, whyEntitiesAreNeeded(em, plan)) + (overridden ? note : '');
     }
 
     async createGraph(data: unknown, graph: unknown): Promise<object> {

@@ -1,18 +1,21 @@
 import type { EntityManager } from '@mikro-orm/core';
-import { compileSearch } from '../load/sql/root-query.js';
+import { copyData } from '../graph/spec-reader.js';
 import type { Selection } from '../load/sql/selection.js';
+import { Sources } from '../load/sql/sources.js';
 import { Statements } from '../load/sql/statements.js';
+import { compileCondition } from '../orm/find-query.js';
 import { render, type Sql } from '../orm/sql.js';
 import { attributesOf, isRelation, type Plan, type PlanAttribute, type PlanNode } from '../plan/plan.js';
 import { outputOf } from './output-relations.js';
 import { rowMapperOf } from './row-mapper.js';
 
-/** The plan as an indented tree, then each statement of `views.findAll`, or why views are built from entities. */
-export async function explainPlan(em: EntityManager, plan: Plan, fallback: string | undefined): Promise<string> {
+/** The plan as an indented tree, then each statement of `views.findAll` without filters, or why views are built from entities. */
+export function explainPlan(em: EntityManager, plan: Plan, fallback: string | undefined): string {
   const tree = [plan.root.meta.className, ...describeNode(plan.root, '  ')];
   if (fallback) return [...tree, '', `Views are built from entities, because ${fallback}.`].join('\n');
 
-  const { query, sources } = await compileSearch(em, plan, outputOf(plan).relations, { where: {}, options: {} });
+  const query = compileCondition(em, plan.root.meta, {}, copyData(plan.root.meta.orderBy));
+  const sources = Sources.unfiltered(em, outputOf(plan).relations);
   const statements = Statements.of(plan, 'views', sources);
   const root = statements.root(em, sources);
   const found: [title: string, sql: Sql, selections: readonly Selection[]][] = [

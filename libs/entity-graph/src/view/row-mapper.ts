@@ -1,4 +1,4 @@
-import type { EntityManager } from '@mikro-orm/core';
+import type { EntityComparator, EntityManager, EntityMetadata } from '@mikro-orm/core';
 import { type Selection, shapeFinder } from '../load/sql/selection.js';
 import { entryOf } from '../orm/memo.js';
 import { holdsForeignKey } from '../orm/metadata.js';
@@ -65,8 +65,7 @@ class MapperCompiler {
       this.#object(node, shape, value, (relation) => this.#deferredKeys(relation, selection)),
     );
     if (others.length === 0) return `(x.objects += w, ${first})`;
-    const findShape = shapeFinder(selection);
-    const indexOf = this.#code.constant((discriminator: unknown) => node.shapes.indexOf(findShape(discriminator)));
+    const indexOf = this.#code.constant(shapeIndexFinder(selection));
     const cases = others.map((view, index) => `case ${index + 1}: return ${view};`);
     const body = `x.objects += w; switch (${indexOf}(r[${type}])) { ${cases.join(' ')} default: return ${first}; }`;
     return `${this.#code.declare('r, x, w', body)}(r, x, w)`;
@@ -137,15 +136,8 @@ class MapperCompiler {
     return isNull ? `(${isNull} ? ${absent(this.em)} : ${view})` : view;
   }
 
-  /** MikroORM's result mapper renames the keys of the JSON, at every depth, to those of the properties. */
   #jsonEmbeddable(embedded: EmbeddedAttribute, column: string): string {
-    const comparator = this.em.getComparator();
-    const rename = (json: unknown): unknown =>
-      Array.isArray(json)
-        ? json.map(rename)
-        : json == null
-          ? json
-          : comparator.mapResult(embedded.node.meta, json as object);
+    const rename = keyRenamer(this.em.getComparator(), embedded.node.meta);
     return this.#jsonValue(embedded, this.#code.call(rename, column));
   }
 
@@ -182,4 +174,18 @@ class MapperCompiler {
     const known = this.#deferred.findIndex(([, other]) => other === target);
     return `x.levels[${known >= 0 ? known : this.#deferred.push([relation, target]) - 1}]`;
   }
+}
+
+// What a compiled mapper calls is made out here, where it cannot keep the first call's entity manager alive.
+
+function shapeIndexFinder(selection: Selection): (discriminator: unknown) => number {
+  const findShape = shapeFinder(selection);
+  return (discriminator) => selection.node.shapes.indexOf(findShape(discriminator));
+}
+
+/** MikroORM's result mapper renames the keys of the JSON, at every depth, to those of the properties. */
+function keyRenamer(comparator: EntityComparator, embeddable: EntityMetadata): (json: unknown) => unknown {
+  const rename = (json: unknown): unknown =>
+    Array.isArray(json) ? json.map(rename) : json == null ? json : comparator.mapResult(embeddable, json);
+  return rename;
 }

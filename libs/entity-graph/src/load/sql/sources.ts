@@ -1,7 +1,7 @@
 import type { EntityManager } from '@mikro-orm/core';
 import { copyData } from '../../graph/spec-reader.js';
 import { type ActiveFilters, mayHavePolicies } from '../../orm/filters.js';
-import { compileFind } from '../../orm/find-query.js';
+import { compileCondition, compileFind, type FindQuery } from '../../orm/find-query.js';
 import type { AnyFindOptions } from '../../orm/internals.js';
 import { entryOf } from '../../orm/memo.js';
 import { quoteName, renderInline, type Sql } from '../../orm/sql.js';
@@ -35,28 +35,31 @@ export class Sources {
     const checksToOne = em.config.get('filtersOnRelations');
     const checksIncidental = checksToOne && em.config.get('autoJoinRefsForFilters');
 
-    for (let index = 0; index < relations.length; index++) {
-      const { kind, prop, targets, window, incidental } = relations[index]!;
-      if (isKeyPart(relations[index]!)) continue;
+    for (const relation of relations) {
+      if (isKeyPart(relation)) continue;
+      const { kind, prop, incidental } = relation;
       const applies = kind !== 'toOne' || (incidental ? checksIncidental : checksToOne);
-      const conditions = [prop.where, window?.where].filter((where) => where && Reflect.ownKeys(where).length > 0);
-      for (const target of targets) {
+      for (const target of relation.targets) {
         const { meta } = target;
+        const where = conditionOf(relation);
         const joinsFilters = kind !== 'toOne' && (await filters.joinInto(meta));
-        if (conditions.length === 0 && !joinsFilters && !(applies && (await filters.restrict(meta, prop)))) continue;
+        if (!where && !joinsFilters && !(applies && (await filters.restrict(meta, prop)))) continue;
 
-        const { sql, mayRepeat } = await compileFind(em, {
-          meta,
-          where: copyData(conditions.length > 1 ? { $and: conditions } : (conditions[0] ?? {})),
-          options: { schema: sources.schema, filters: applies && filters.settingFor(prop) },
-          joinsFilters,
-          unchecked: prop.mappedBy,
-        });
-        const key = keyColumnsOf(meta).map(quoteName).join(', ');
-        const table = tableName(em, meta, sources.schema);
-        const once = [`select * from ${table} where (${key}) in (select ${key} from (`, ...sql, ') as found)'];
-        sources.queries.set(target, mayRepeat ? once : sql);
-        sources.layout += `,${index}.${targets.indexOf(target)}`;
+        const options = { schema: sources.schema, filters: applies && filters.settingFor(prop) };
+        const request = { meta, where: where ?? {}, options, joinsFilters, unchecked: prop.mappedBy };
+        sources.#restrict(em, relations, relation, target, await compileFind(em, request));
+      }
+    }
+    return sources;
+  }
+
+  /** The sources of a call in which no filter is active. */
+  static unfiltered(em: EntityManager, relations: readonly RelationAttribute[]): Sources {
+    const sources = new Sources(em, {});
+    for (const relation of relations) {
+      for (const target of relation.targets) {
+        const where = conditionOf(relation);
+        if (where) sources.#restrict(em, relations, relation, target, compileCondition(em, target.meta, where));
       }
     }
     return sources;
@@ -76,4 +79,25 @@ export class Sources {
       [this.#session, ...relation.targets.map((target) => renderInline(this.queries.get(target) ?? []))].join('\n'),
     );
   }
+
+  #restrict(
+    em: EntityManager,
+    relations: readonly RelationAttribute[],
+    relation: RelationAttribute,
+    target: PlanNode,
+    { sql, mayRepeat }: FindQuery,
+  ): void {
+    const key = keyColumnsOf(target.meta).map(quoteName).join(', ');
+    const table = tableName(em, target.meta, this.schema);
+    const once = [`select * from ${table} where (${key}) in (select ${key} from (`, ...sql, ') as found)'];
+    this.queries.set(target, mayRepeat ? once : sql);
+    this.layout += `,${relations.indexOf(relation)}.${relation.targets.indexOf(target)}`;
+  }
+}
+
+/** The mapping's condition and the graph's, copied because MikroORM changes what it compiles. */
+function conditionOf({ prop, window }: RelationAttribute): object | undefined {
+  if (!prop.where && !window?.where) return undefined;
+  const conditions = [prop.where, window?.where].filter((where) => where && Reflect.ownKeys(where).length > 0);
+  return copyData(conditions.length > 1 ? { $and: conditions } : conditions[0]) as object | undefined;
 }

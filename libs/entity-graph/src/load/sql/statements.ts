@@ -14,7 +14,8 @@ const layoutsOf = memoized<Plan, LruMap<string, Statements>>(() => new LruMap(MA
 
 /** The statements of a plan, each built when it is first needed. They hold nothing of the call that built them. */
 export class Statements {
-  readonly #roots = new Map<PlanNode | undefined, RootStatement>();
+  /** By the node of a cursor's sort columns, else by the root. */
+  readonly #roots = new WeakMap<PlanNode, RootStatement>();
   readonly #byKey = new Map<PlanNode, Map<string | undefined, LevelStatement>>();
   readonly #levels = new Map<RelationAttribute, Map<PlanNode, LevelStatement>>();
 
@@ -28,7 +29,11 @@ export class Statements {
   }
 
   root(em: EntityManager, sources: Sources, sortNode?: PlanNode): RootStatement {
-    return entryOf(this.#roots, sortNode, () => new RootStatement(em, this.plan.root, sources, this.purpose, sortNode));
+    return entryOf(
+      this.#roots,
+      sortNode ?? this.plan.root,
+      () => new RootStatement(em, this.plan.root, sources, this.purpose, sortNode),
+    );
   }
 
   /** The rows of entities that are known by their key, whatever the filters say of them. */

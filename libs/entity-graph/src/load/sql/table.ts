@@ -2,7 +2,7 @@ import type { EntityManager, EntityMetadata, EntityProperty } from '@mikro-orm/c
 import { formulaSql } from '../../orm/formula.js';
 import { schemaFor } from '../../orm/internals.js';
 import { entryOf } from '../../orm/memo.js';
-import { concreteTypes, isInHierarchy } from '../../orm/metadata.js';
+import { concreteTypes, holderOf, isInHierarchy } from '../../orm/metadata.js';
 import { quoteName, quoteText } from '../../orm/sql.js';
 import type { Template } from './template.js';
 
@@ -124,11 +124,6 @@ export function keyColumnsOf(meta: EntityMetadata): string[] {
 export function tableName(em: EntityManager, meta: EntityMetadata, schema: string | undefined): string {
   const qualifier = schemaFor(em, meta, schema);
   return [...(qualifier ? [qualifier] : []), ...meta.tableName.split('.')].map(quoteName).join('.');
-}
-
-/** The class whose table holds the property. */
-export function holderOf(meta: EntityMetadata, prop: EntityProperty): EntityMetadata {
-  return meta.tptParent?.properties[prop.name] ? holderOf(meta.tptParent, prop) : meta;
 }
 
 export function equate(left: readonly string[], right: readonly string[]): string[] {

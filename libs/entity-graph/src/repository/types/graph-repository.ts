@@ -32,7 +32,7 @@ export interface GraphRepository<Entity extends object> extends GraphFinders<Ent
   isGraphLoaded(entity: NonNullable<OneOrMany<Entity>>, graph: GraphArgument<Entity>): boolean;
 
   /** The plan of a graph in readable form, with the SQL of each view statement. */
-  explain(graph?: GraphArgument<Entity>): Promise<string>;
+  explain(graph?: GraphArgument<Entity>): string;
 
   /** Makes a new row from what the fetch graph lists of `data`, which is checked at run time. The caller flushes. */
   createGraph(data: unknown, graph: EntityGraph<Entity>): Promise<Entity>;
