@@ -7,11 +7,14 @@ const checked = new WeakSet<Plan>();
 /** Throws if outputting the plan could publish what a hand-written `toJSON` withholds. */
 export function checkOutput(plan: Plan, where: string): void {
   if (checked.has(plan)) return;
-  checkNode(plan.root, where);
+  checkNode(plan.root, where, new Set());
   checked.add(plan);
 }
 
-function checkNode(node: PlanNode, where: string): void {
+/** The classes of a hierarchy share nodes, so without `visited` the time would double with each level. */
+function checkNode(node: PlanNode, where: string, visited: Set<PlanNode>): void {
+  if (visited.has(node)) return;
+  visited.add(node);
   for (const { meta, attributes, open } of node.shapes) {
     if (open && hasOwnToJSON(meta)) {
       throw new InvalidGraphError(
@@ -21,8 +24,8 @@ function checkNode(node: PlanNode, where: string): void {
     }
     for (const attribute of attributes) {
       if (!attribute.output || attribute.prop.serializer) continue;
-      if (attribute.kind === 'embedded' && !usesOwnToJSON(attribute.node)) checkNode(attribute.node, where);
-      if (isRelation(attribute)) attribute.targets.forEach((target) => checkNode(target, where));
+      if (attribute.kind === 'embedded' && !usesOwnToJSON(attribute.node)) checkNode(attribute.node, where, visited);
+      if (isRelation(attribute)) attribute.targets.forEach((target) => checkNode(target, where, visited));
     }
   }
 }
