@@ -12,6 +12,7 @@ export type { AttributeNode, Subgraph } from './graph/attribute-nodes.js';
 export { EntityGraph } from './graph/entity-graph.js';
 export type { Semantics } from './graph/graph-node.js';
 export { NamedEntityGraph } from './graph/named-entity-graph.decorator.js';
+export { LazyLoadError } from './load/lazy-load-error.js';
 export { configureEntityGraphs } from './plan/graph-runtime.js';
 export type { EntityGraphSettings, Limits } from './plan/settings.js';
 export { InvalidPayloadError, type PayloadIssue } from './write/errors.js';

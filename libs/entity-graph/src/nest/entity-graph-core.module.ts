@@ -3,6 +3,7 @@ import { ModulesContainer } from '@nestjs/core';
 import { Connections } from './connections.js';
 import { decoratedHosts, type Host } from './hosts.js';
 import { makeInnermost } from './interceptor-order.js';
+import { prepareLazyLoading } from './route/lazy-loading.js';
 import { Routes } from './route/routes.js';
 import { connectTransactional, wrapMethodsOf } from './transactional-method.js';
 import { Transports } from './transport/transports.js';
@@ -31,6 +32,7 @@ export class EntityGraphCoreModule implements OnModuleInit {
       connectTransactional(host, this.#connections);
     }
     this.#routes.check();
+    this.#routes.all().forEach(prepareLazyLoading);
   }
 }
 

@@ -1,4 +1,5 @@
 import { type EntityManager, NotFoundError, Reference } from '@mikro-orm/core';
+import type { Related } from '../load/load-context.js';
 import { loadEntities } from '../load/load-entities.js';
 import type { LoadOptions } from '../load/load-options.js';
 import { ObjectBudget } from '../load/object-budget.js';
@@ -19,18 +20,20 @@ const queriedEntities = memoized((plan: Plan) =>
   plan.relations.filter(isPartial).flatMap(({ targets }) => targets.map(({ meta }) => meta)),
 );
 
-/** One view for each entity or reference, in order. It loads what they lack. */
+/** One view for each entity or reference, in order. It loads what they lack, and tells `onLoaded` what is shown. */
 export async function viewsOf(
   context: EntityManager,
   plan: Plan,
   given: readonly object[],
   options: ViewsOfOptions = {},
+  onLoaded?: (related: Related) => void,
 ): Promise<object[]> {
   const em = context.getContext(false);
   const entities = given.map((entity) => Reference.unwrapReference(entity));
   if (queriedEntities(plan).length > 0) await flushBeforeReading(em, queriedEntities(plan), {});
 
   const related = await loadEntities(em, plan, entities, options, 'output');
+  onLoaded?.(related);
   const missing = entities.find((entity) => !isInitialized(entity));
   if (missing) throw NotFoundError.findOneFailed(metaOf(missing).className, Reference.create(missing));
   return projectorOf(em, plan)(

@@ -14,6 +14,7 @@ import { asClientError } from '../transport/client-error.js';
 import type { Transport } from '../transport/transport.js';
 import { rememberInputs } from './inputs.js';
 import { ItemStream } from './item-stream.js';
+import { underLazyLoading } from './lazy-loading.js';
 import type { Route } from './route.js';
 import { sendsOwnResponse } from './route-check.js';
 import { transactionFor } from './route-transaction.js';
@@ -58,6 +59,7 @@ export class RouteCall {
   }
 
   async #run(): Promise<unknown[]> {
+    this.#transport.admit?.(this.#context, this.#route);
     const isReading = this.#transport.isReading(this.#context);
     const options = transactionFor(this.#route, isReading);
     this.#shaper = new Shaper(this.#route, this.#graphs(), !(options ? options.readOnly : isReading));
@@ -86,12 +88,7 @@ export class RouteCall {
       return this.#finish(results, options.readOnly ? undefined : em, !options.readOnly);
     };
     const { connection, where } = this.#route;
-    return connection.transactions.runAs(
-      where,
-      (em) => runWithGraphs(this.#shaper.graphs, () => attempt(em)),
-      options,
-      this.#abort.signal,
-    );
+    return connection.transactions.runAs(where, (em) => this.#inScope(() => attempt(em)), options, this.#abort.signal);
   }
 
   /** With no commit to wait for, each result goes out as it comes. */
@@ -104,8 +101,12 @@ export class RouteCall {
       await this.#subscribe(this.#handle().pipe(concatMap(finish)), (results) => this.#emit(results));
       return [];
     };
-    const run = (): Promise<unknown[]> => runWithGraphs(this.#shaper.graphs, work);
+    const run = (): Promise<unknown[]> => this.#inScope(work);
     return em === connection.em.getContext(false) ? run() : TransactionContext.create(em, run);
+  }
+
+  #inScope<Result>(work: () => Result): Result {
+    return runWithGraphs(this.#shaper.graphs, () => underLazyLoading(this.#route, work));
   }
 
   /** Nest runs the handler in the async context of this call, not in that of the subscription. */

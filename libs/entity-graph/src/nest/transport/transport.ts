@@ -2,6 +2,7 @@ import type { ExecutionContext } from '@nestjs/common';
 import type { GraphDefinition } from '../../graph/graph-definition.js';
 import type { Allowance } from '../choice/allowance.js';
 import type { Shaper } from '../response/shaper.js';
+import type { Route } from '../route/route.js';
 import type { ClientError } from './client-error.js';
 
 /** What differs between HTTP, messages, GraphQL and the other kinds of call that Nest intercepts. */
@@ -10,6 +11,8 @@ export interface Transport {
   skips?(context: ExecutionContext): boolean;
   /** Whether the call only reads, so that its transaction is read-only by default. */
   isReading(context: ExecutionContext): boolean;
+  /** Throws if the route's graphs cannot serve this call. It runs before the transaction. */
+  admit?(context: ExecutionContext, route: Route): void;
   /** The client's choice, on a route with `allow`. Without one the route's graph is in force. */
   choose?(context: ExecutionContext, allowance: Allowance): GraphDefinition | undefined;
   /** Where the client's data stands. A retry gets a fresh copy of each. */

@@ -1,0 +1,1 @@
+export { GraphQLSelectionModule, type GraphQLSelectionOptions } from './selection.module.js';
