@@ -7,7 +7,9 @@ import { join } from 'node:path';
 const here = (path) => join(import.meta.dirname, path);
 
 if (isOlder('node_modules/.package-lock.json', 'package-lock.json')) {
-  mustRun('npm', ['ci', '--ignore-scripts', '--no-audit', '--no-fund'], { shell: process.platform === 'win32' });
+  mustRun('npm', ['ci', '--prefix=.', '--ignore-scripts', '--no-audit', '--no-fund'], {
+    shell: process.platform === 'win32',
+  });
 }
 if (isOlder('src/generated/client.ts', 'prisma/schema.prisma')) {
   // Generating a client needs no schema engine. Naming any file as one keeps Prisma from downloading it.
