@@ -8,6 +8,7 @@ import {
   Utils,
 } from '@mikro-orm/core';
 import { collectionOf } from './collection-state.js';
+import { memoized } from './memo.js';
 import { changesOf, hasValue, isPersistent, metaOf, targetOf } from './entity-state.js';
 
 /**
@@ -43,7 +44,9 @@ export class EntityHydration {
   }
 
   create(meta: EntityMetadata, data: Dictionary): object {
-    return this.#factory.create(meta.class, data, this.#options());
+    const entity = this.#factory.create(meta.class, data, this.#options());
+    if (hasEmbeddedJson(meta)) this.#snapshot(entity, data);
+    return entity;
   }
 
   reference(meta: EntityMetadata, data: Dictionary): object {
@@ -108,13 +111,19 @@ export class EntityHydration {
     const schema = this.em.getDriver().getSchemaName(meta, { schema: this.#schema });
     this.em.getHydrator().hydrate(entity, meta, data, this.#factory, 'full', false, true, this.#schema, schema);
 
-    const current = this.em.getComparator().prepareEntity(entity) as Dictionary;
-    const original = (wrapped.__originalEntityData ??= {}) as Dictionary;
     for (const name of Object.keys(data)) {
       wrapped.__loadedProperties.add(name);
       wrapped.__serializationContext.fields?.add(name);
-      original[name] = name in current ? current[name] : data[name];
     }
+    this.#snapshot(entity, data);
+  }
+
+  /** Takes the values that `data` gave the entity as stored, in the very form that a flush compares. */
+  #snapshot(entity: object, data: Dictionary): void {
+    const meta = metaOf(entity);
+    const current = this.em.getComparator().prepareEntity(entity) as Dictionary;
+    const original = (helper(entity).__originalEntityData ??= {}) as Dictionary;
+    for (const name of Object.keys(data)) original[name] = name in current ? current[name] : data[name];
     const discriminator = meta.root.inheritanceType === 'sti' && meta.root.discriminatorColumn;
     if (discriminator) original[discriminator] = current[discriminator];
   }
@@ -149,6 +158,11 @@ function relatedTo(entity: object): object[] {
     .relations.flatMap(({ name }) => collectionOf(entity, name)?.getItems(false) ?? [targetOf(entity, name)])
     .filter((other): other is object => Utils.isEntity(other));
 }
+
+/** MikroORM's own snapshot of JSON inside an inline embeddable differs from the value, so every flush would write it. */
+const hasEmbeddedJson = memoized((meta: EntityMetadata) =>
+  meta.props.some((prop) => prop.embedded && prop.embeddedProps && prop.object),
+);
 
 function accessOf(meta: EntityMetadata, name: string): string[] {
   const { embedded } = meta.properties[name]!;
