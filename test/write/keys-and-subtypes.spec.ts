@@ -54,10 +54,45 @@ const Depot = schema(
   { schema: 'ops', tableName: 'Select Depot' },
 );
 const Summary = schema('Summary', { id, name: text }, { view: true, expression: 'select id, name from vehicle' });
+const Memo = schema('Memo', { id: { ...id, hidden: true }, text, board: relation('m:1', () => Board, { nullable }) });
+const Board = schema('Board', {
+  id,
+  pinned: relation('m:1', () => Memo, { nullable }),
+  memos: relation('1:m', () => Memo, { mappedBy: 'board', orphanRemoval: true }),
+});
+const Leaf = schema(
+  'Leaf',
+  { id, text, tree: relation('m:1', () => Tree), twin: relation('m:1', () => Tree, { nullable }) },
+  { schema: '*' },
+);
+const Tree = schema(
+  'Tree',
+  { id, leaves: relation('1:m', () => Leaf, { mappedBy: 'tree', orphanRemoval: true }) },
+  { schema: '*' },
+);
 
 const BIG = '9007199254740993';
 const db = useWrites(
-  [Product, Order, Item, Receipt, Claim, Payment, Card, Waiver, Vehicle, Car, Truck, Fleet, Depot, Summary],
+  [
+    Product,
+    Order,
+    Item,
+    Receipt,
+    Claim,
+    Payment,
+    Card,
+    Waiver,
+    Vehicle,
+    Car,
+    Truck,
+    Fleet,
+    Depot,
+    Summary,
+    Memo,
+    Board,
+    Leaf,
+    Tree,
+  ],
   `insert into product (sku, code, hidden) values ('a', 'A', false), ('b', 'B', false), ('c', 'C', false), ('h', 'H', true);
    insert into "order" (id, gift_code, sample_sku) values (1, 'A', 'a'), (2, 'H', 'h'), (${BIG}, null, null);
    insert into item (order_id, product_sku, amount) values (1, 'a', 1), (1, 'b', 2), (1, 'h', 3), (2, 'a', 4);
@@ -354,4 +389,34 @@ it('copies each entity as its own class, with the keys that are relations', asyn
   ]);
   expect([order.items[0].order === order, order.sample]).toEqual([true, 'a']);
   expect(await db.written((fork) => fork.repo(Order).mergeGraph(order, graph))).toEqual({});
+});
+
+it('never takes the rows of a view without keys for new ones', async () => {
+  await db.sql(
+    `insert into board (id) values (1); insert into memo (id, text, board_id) values (1, 'a', 1); update board set pinned_id = 1`,
+  );
+  const boards = db.with(Board, { pinned: { text: true }, memos: { text: true } });
+  expect(await boards.merge(1, { pinned: { text: 'b' } })).toEqual({ 'memo 1': { text: 'b' } });
+  expect(await boards.refusesMerge(1, await boards.view(1))).toEqual({ memos: expect.stringMatching(/key is hidden/) });
+  expect(await boards.merge(1, { memos: [{ id: 1 }, { text: 'c' }] })).toEqual({
+    'memo 100': { text: 'c', board_id: 1 },
+  });
+});
+
+it("stays in the entity manager's schema", async () => {
+  await db.sql(
+    `create schema north; create table tree (id int primary key); create table north.tree (id int primary key);
+     create table north.leaf (id int primary key default 100, text text, tree_id int, twin_id int);
+     insert into tree values (1), (2); insert into north.tree values (1), (3)`,
+  );
+  const graph = fetchGraph(Tree, { leaves: { text: true, twin: true } });
+  const merge = (twin: number) => async () => {
+    const em: any = db.orm.em.fork({ schema: 'north' });
+    await em
+      .getRepository(Tree)
+      .mergeGraph(1, { leaves: [{ text: 'new', twin }] }, graph)
+      .finally(() => em.flush());
+  };
+  expect(Object.keys(await db.refused(merge(2)))).toEqual(['leaves[0].twin']);
+  expect(await db.written(merge(3))).toEqual({ 'north.leaf 100': { text: 'new', tree_id: 1, twin_id: 3 } });
 });

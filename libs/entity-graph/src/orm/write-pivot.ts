@@ -57,15 +57,14 @@ function stepsFor(collection: Collection<object>): Synced[] {
   const present = new Set(after);
   const stays = new Set(rewrites ? [] : before.filter((member) => present.has(member)));
   const { owner, property } = collection;
-  const step = (from: object[], to: object[]): Synced =>
-    ({
-      owner,
-      property,
-      0: from[0] ?? to[0],
-      getSnapshot: () => from,
-      getItems: () => to,
-      isInitialized: () => true,
-    }) as Synced;
+  const step = (from: object[], to: object[]): Synced => ({
+    owner,
+    property,
+    0: from[0] ?? to[0],
+    getSnapshot: () => from,
+    getItems: () => to,
+    isInitialized: () => true,
+  });
 
   const steps: Synced[] = [];
   const [leaving, joining] = [

@@ -74,7 +74,7 @@ function snapshotOf(entity: object): Dictionary {
 function isPending(entity: object): boolean {
   const raise = raises.get(entity);
   const snapshot = raise && (snapshotOf(entity) as Dictionary | undefined);
-  return !!snapshot && (snapshot[raise!.gap] === undefined || snapshot === raise!.whole);
+  return !!snapshot && (snapshot[raise.gap] === undefined || snapshot === raise.whole);
 }
 
 /** The gap has MikroORM compute the change set, with its `onUpdate` values and its parts for each table. */

@@ -46,7 +46,7 @@ export function readCandidate(
       ? review.report(path, `must be ${names}.`)
       : review.report(typePath(path), `must be ${names}.`));
   }
-  const targetKey = Utils.isEntity(input) ? standInKeyOf(input as object) : mappedKey;
+  const targetKey = Utils.isEntity(input) ? standInKeyOf(input) : mappedKey;
   const parts = review.attempt(path, (ask) =>
     new KeyReader(review.platform, ask).parts(keyProps({ meta: node.meta, targetKey }), input),
   );

@@ -1,3 +1,4 @@
+import type { Candidate } from './candidate.js';
 import type { EmbeddedField, RelationField, ValueField, WriteShape } from './write-plan.js';
 
 /** What a payload asks of one entity or embeddable. Edits are worked out in full before any is applied. */
@@ -60,7 +61,16 @@ export interface Slot {
   readonly holder: Edit;
   readonly field: RelationField;
   readonly path: string;
+  /** For a collection, an array, a loaded `Collection` or `null`. */
   readonly input: unknown;
+}
+
+/** One of the entities that a slot names. */
+export interface Target {
+  readonly slot: Slot;
+  readonly candidate: Candidate;
+  /** What it turned out to be. It stays absent if it was refused. */
+  edit?: Edit;
 }
 
 export function isRelationChange(change: Change): change is LinkChange | MembersChange {

@@ -1,6 +1,8 @@
+import { Collection } from '@mikro-orm/core';
 import type { Edit, Slot } from './edit.js';
 import { mayBeUnseen } from './embedded-items.js';
 import { readEmbedded } from './embedded-reader.js';
+import { isUnloaded } from './given-members.js';
 import { REFUSED, type Review } from './review.js';
 import { inputOf, mappedClassOf, pathTo, valueOf } from './source.js';
 import type { StoredState } from './stored-state.js';
@@ -33,7 +35,14 @@ export class FieldReader {
         if (!(stored && field.prop.primary)) this.#readValue(edit, field, input, path);
       } else if (field.kind === 'embedded') {
         readEmbedded(this, edit, field, input, path);
-      } else if (!(stored && field.prop.primary && !field.reaches)) {
+      } else if (
+        field.kind === 'collection' &&
+        input !== null &&
+        !Array.isArray(input) &&
+        !Collection.isCollection(input)
+      ) {
+        this.review.report(path, 'must be an array.');
+      } else if (!isUnloaded(input) && !(stored && field.prop.primary && !field.reaches)) {
         this.slots.push({ holder: edit, field, path, input });
       }
     }

@@ -71,7 +71,7 @@ export async function copyGraph(context: WriteContext, original: object, graph: 
   if (!isInstanceOf(context, entity))
     throw new InvalidOptionsError(`${where}: only an instance of ${meta.className} can be copied.`);
   const copy = await new GraphCopier(em, where).copy(entity, node);
-  if (!isInitialized(entity)) throw NotFoundError.findOneFailed(meta.className, wholeKeyOf(entity) as never);
+  if (!isInitialized(entity)) throw NotFoundError.findOneFailed(meta.className, wholeKeyOf(entity));
   return copy;
 }
 
@@ -117,6 +117,6 @@ function holdsEntities(em: EntityManager): boolean {
 
 function isInstanceOf({ em, meta }: WriteContext, value: unknown): value is object {
   if (!Utils.isEntity(value)) return false;
-  const own = metaOf(value as object);
-  return isKindOf(own, meta, em.getMetadata()) || (!isInitialized(value as object) && own.root === meta.root);
+  const own = metaOf(value);
+  return isKindOf(own, meta, em.getMetadata()) || (!isInitialized(value) && own.root === meta.root);
 }

@@ -2,8 +2,9 @@ import { runtimeOf } from '../plan/graph-runtime.js';
 import { reconcile } from './consistency.js';
 import type { Edit } from './edit.js';
 import { FieldReader } from './field-reader.js';
+import { itemsOf } from './given-members.js';
 import { checkObjectCount } from './payload-limits.js';
-import { RelationReader, sizeOf } from './relation-reader.js';
+import { RelationReader } from './relation-reader.js';
 import type { Review } from './review.js';
 import type { RowFinder } from './row-finder.js';
 import type { StoredState } from './stored-state.js';
@@ -36,7 +37,7 @@ export async function checkPayload(review: Review, state: StoredState, finder: R
 
     const fields = new FieldReader(review, state);
     for (const edit of level) fields.read(edit);
-    for (const slot of fields.slots) checkObjectCount((objects += sizeOf(slot)), limits, review.where);
+    for (const slot of fields.slots) checkObjectCount((objects += itemsOf(slot).length), limits, review.where);
     levels.push(fields.edits);
     level = await relations.read(fields.slots);
   }

@@ -18,7 +18,7 @@ export function checkVersion(review: Review, edit: Edit): void {
   const read = valueReader(member.prop, platform);
   const given = review.attempt(pathTo(edit.path, member), (ask) => read(input, ask));
   if (given !== REFUSED && !isSameValue(member.prop, current, given, platform)) {
-    throw OptimisticLockError.lockFailedVersionMismatch(edit.stored!, given as number, current as number);
+    throw OptimisticLockError.lockFailed(edit.stored!);
   }
 }
 

@@ -62,10 +62,6 @@ export interface RelationField extends FieldBase {
   readonly window: CollectionWindow | undefined;
 }
 
-export function isRelationField(field: Field): field is RelationField {
-  return field.kind === 'toOne' || field.kind === 'collection';
-}
-
 /** The shape for an instance of the class `meta`. */
 export function shapeOf(node: WriteNode, meta: EntityMetadata): WriteShape {
   const find = (type: EntityMetadata): WriteShape | undefined =>
