@@ -43,7 +43,7 @@ class Zoo {
   }
 
   @Get('animals')
-  @UseEntityGraph(load(Animal, { pen: 'ref', keeper: 'ref', mother: { $recursive: 8 } }))
+  @UseEntityGraph(load(Animal, { pen: 'ref', keeper: 'ref', mother: { $recursive: 20 } }))
   @ApiGraphResponse('list')
   animals(@Query('as') as: string) {
     return this.#all(Animal, as);

@@ -130,7 +130,7 @@ export const SEED = `
       'a@example.com');
   insert into keeper (id, retired) values (1, false), (2, true);
   insert into pen (id, size_width, size_height, doors) values (1, 3, null, '[{"width": 1}]'), (2, null, null, '[]'),
-    (3, 1, 2, '[{"width": 1, "height": null}]');
+    (3, 1, 2, '[{"width": 1, "height": 2}]');
   insert into animal (id, kind, name, pen_id, keeper_id, mother_id, mane, span)
     values (1, 'lion', 'Leo', 1, 1, null, true, null), (2, 'owl', 'Otus', 1, 1, 3, null, 90),
            (3, 'owl', 'Olga', 3, 2, null, null, 80);

@@ -90,7 +90,7 @@ export class SchemaMap {
   /** The object types under `type` that stand for `meta`, or else for a base of it. */
   typesFor(type: GraphQLNamedType, meta: EntityMetadata): GraphQLObjectType[] {
     const matching = this.possibleTypes(type).filter((one) => this.standsFor(one, meta));
-    const exact = matching.filter((one) => this.#entities.get(one)!.includes(meta));
+    const exact = matching.filter((one) => this.#entities.get(one)!.some((other) => other.class === meta.class));
     return exact.length > 0 ? exact : matching;
   }
 

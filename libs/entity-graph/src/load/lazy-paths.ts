@@ -19,7 +19,8 @@ export interface GraphPath {
 
 interface Place {
   readonly entity: object;
-  readonly root: EntityMetadata;
+  /** The entity that the path starts from. */
+  readonly origin: object;
   readonly path: string;
   /** Absent beyond the plan. */
   readonly node: PlanNode | undefined;
@@ -36,7 +37,7 @@ export class PathIndex {
       [...loaded].flatMap(([meta, entities]) => {
         const node = planFor(meta)?.root;
         return !!node === isReached
-          ? entities.map((entity) => ({ entity, root: meta, path: '', node, isReached }))
+          ? entities.map((entity) => ({ entity, origin: entity, path: '', node, isReached }))
           : [];
       });
     this.#spread(rootsOf(true));
@@ -48,22 +49,23 @@ export class PathIndex {
   }
 
   pathTo({ entity, access }: Gap): GraphPath {
-    const paths = (this.#places.get(entity) ?? []).map(({ root, path, node, isReached }): GraphPath => {
+    const paths = (this.#places.get(entity) ?? []).map(({ origin, path, node, isReached }): GraphPath => {
       const isListed = access.length === 0 ? !!node : isLoadedBy(attributeAt(node, entity, access));
       const state = !isReached ? 'unreached' : isListed ? 'listed' : 'missing';
-      return { root, path: [path, ...access].filter(Boolean).join('.'), state };
+      return { root: metaOf(origin), path: [path, ...access].filter(Boolean).join('.'), state };
     });
     const fallback = { root: metaOf(entity), path: access.join('.'), state: 'unreached' } as const;
     return paths.find(({ state }) => state === 'missing') ?? paths[0] ?? fallback;
   }
 
-  /** An entity gets a place for each node of a plan that it stands at, and beyond the plans only its first. */
+  /** An entity gets a place for each node of a plan that it stands at, and one beyond the plans. */
   #spread(queue: Place[]): void {
     for (const place of queue) {
       const places = entryOf(this.#places, place.entity, () => []);
-      if (places.some(({ node }) => !place.node || node === place.node)) continue;
+      if (places.some(({ node }) => node === place.node)) continue;
       places.push(place);
       for (const [access, target] of linksOf(place.entity, [])) {
+        if (target === place.origin) continue;
         const attribute = attributeAt(place.node, place.entity, access);
         const node =
           attribute && isRelation(attribute) && isLoadedBy(attribute) ? targetNodeFor(attribute, target) : undefined;

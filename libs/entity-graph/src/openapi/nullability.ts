@@ -12,7 +12,7 @@ export function mayBeNull(em: EntityManager, holder: EntityMetadata, attribute: 
 }
 
 function mayLackTarget(em: EntityManager, { prop, targets }: RelationAttribute): boolean {
-  return !isGuaranteed(prop) || targets.some(({ meta }) => mayBeHidden(em, meta));
+  return !isGuaranteed(prop) || targets.some(({ meta }) => mayBeHidden(em, em.getMetadata().get(meta.class)));
 }
 
 /** Whether a foreign key constraint vouches for the target's row. */
