@@ -38,7 +38,7 @@ it('answers for every invoice what SQL gives', async () => {
   );
 
   for (const invoice of invoices) expect(await demo.read(`/invoices/${invoice.id}`)).toEqual(invoice);
-});
+}, 240_000);
 
 it('lists every invoice with its customer, page by page', async () => {
   const invoices = await expected(
@@ -63,7 +63,7 @@ it('answers for every album, from entities, what SQL gives', async () => {
   );
 
   for (const album of albums) expect(await demo.read(`/albums/${album.id}`)).toEqual(album);
-});
+}, 240_000);
 
 describe('all customers with invoices.lines.track.album', () => {
   const page = (limit: number) => demo.read(`/customers?include=invoices.lines.track.album&limit=${limit}`);

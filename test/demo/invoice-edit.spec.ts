@@ -54,6 +54,7 @@ it.each([
   [line({ id: 1 }), 400, 'lines[0]'],
   [line({ unitPrice: undefined }), 400, 'lines[0].unitPrice'],
   [line({ unitPrice: '1,50' }), 400, 'lines[0].unitPrice'],
+  [line({ unitPrice: '1.234' }), 400, 'lines[0].unitPrice'],
   [line({ quantity: 2 ** 31 }), 400, 'lines[0].quantity'],
   [line({ quantity: 0 }), 422, 'quantity of track 1'],
   [line({ unitPrice: '-1.00' }), 422, 'unitPrice of track 1'],

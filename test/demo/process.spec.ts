@@ -1,10 +1,14 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer } from 'node:net';
 import { setTimeout } from 'node:timers/promises';
+import { jest } from '@jest/globals';
 import { freePort } from '../../apps/demo/src/database/embedded-postgres.js';
 import { createDatabase } from '../support/database.js';
 import { useCatalogueFolders } from './catalogue-folder.js';
 import { useDemoProcesses } from './demo-process.js';
+
+// Each test starts Node, and most start PostgreSQL.
+jest.setTimeout(180_000);
 
 const start = useDemoProcesses();
 const writeFolder = useCatalogueFolders();
@@ -50,7 +54,7 @@ it('leaves nothing when npm alone gets SIGTERM', async () => {
 
 it('leaves nothing after Ctrl-C while PostgreSQL is starting', async () => {
   const demo = await start();
-  while ((await demo.temporaryFiles()).length === 0) await setTimeout(20);
+  while (demo.npm.exitCode === null && (await demo.temporaryFiles()).length === 0) await setTimeout(20);
 
   demo.signalGroup('SIGINT');
   expect(await demo.ended()).toMatchObject({ stderr: '', ...NOTHING_LEFT });

@@ -1,8 +1,8 @@
 import { fileURLToPath } from 'node:url';
 import { NestFactory } from '@nestjs/core';
 import type { NestExpressApplication } from '@nestjs/platform-express';
-import { DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
 import { AppModule } from './app.module.js';
+import { serveApiDocs } from './http/api-docs.js';
 import { strictJsonBodies } from './http/json-body.js';
 
 /** The store on a database that has its schema. It logs nothing until it is given a logger. */
@@ -15,8 +15,6 @@ export async function createApp(databaseUrl: string): Promise<NestExpressApplica
   });
   app.use(strictJsonBodies);
   app.useStaticAssets(fileURLToPath(new URL('../public', import.meta.url)));
-
-  const info = new DocumentBuilder().setTitle('Music store').setVersion('1').build();
-  SwaggerModule.setup('docs', app, SwaggerModule.createDocument(app, info));
+  serveApiDocs(app);
   return app;
 }

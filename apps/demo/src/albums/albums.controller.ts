@@ -1,8 +1,9 @@
 import { InjectRepository } from '@mikro-orm/nestjs';
 import { Controller, Get, Param, Query } from '@nestjs/common';
 import { EntityGraph, EntityGraphRepository, UseEntityGraph } from 'nestjs-entity-graph';
+import { ApiGraphResponse } from 'nestjs-entity-graph/openapi';
 import { IdPipe } from '../http/id.pipe.js';
-import { ApiPaging, type Paging, PagingPipe, toPage } from '../http/paging.js';
+import { ApiPage, type Paging, PagingPipe, toPage } from '../http/paging.js';
 import { Album } from './album.entity.js';
 
 const AlbumSummary = EntityGraph.load(Album, { artist: true });
@@ -15,14 +16,15 @@ export class AlbumsController {
   constructor(@InjectRepository(Album) private readonly albums: EntityGraphRepository<Album>) {}
 
   @Get()
-  @ApiPaging()
   @UseEntityGraph(AlbumSummary, { allow: AlbumChoices })
+  @ApiPage()
   async list(@Query(PagingPipe) paging: Paging) {
     return toPage(await this.albums.findAndCount({}, paging));
   }
 
   @Get(':id')
   @UseEntityGraph(AlbumDetail, { allow: AlbumChoices })
+  @ApiGraphResponse()
   get(@Param('id', IdPipe) id: number) {
     return this.albums.findOneOrFail(id);
   }

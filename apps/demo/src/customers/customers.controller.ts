@@ -1,8 +1,9 @@
 import { InjectRepository } from '@mikro-orm/nestjs';
 import { Controller, Get, Param, Query } from '@nestjs/common';
 import { EntityGraph, EntityGraphRepository, UseEntityGraph } from 'nestjs-entity-graph';
+import { ApiGraphResponse } from 'nestjs-entity-graph/openapi';
 import { IdPipe } from '../http/id.pipe.js';
-import { ApiPaging, type Paging, PagingPipe, toPage } from '../http/paging.js';
+import { ApiPage, type Paging, PagingPipe, toPage } from '../http/paging.js';
 import { Customer } from './customer.entity.js';
 import { Employee } from './employee.entity.js';
 
@@ -18,14 +19,15 @@ export class CustomersController {
   constructor(@InjectRepository(Customer) private readonly customers: EntityGraphRepository<Customer>) {}
 
   @Get()
-  @ApiPaging()
   @UseEntityGraph(CustomerSummary, { allow: CustomerChoices })
+  @ApiPage()
   async list(@Query(PagingPipe) paging: Paging) {
     return toPage(await this.customers.views.findAndCount({}, paging));
   }
 
   @Get(':id')
   @UseEntityGraph(CustomerDetail, { allow: CustomerChoices })
+  @ApiGraphResponse()
   get(@Param('id', IdPipe) id: number) {
     return this.customers.views.findOneOrFail(id);
   }

@@ -1,5 +1,6 @@
 import { applyDecorators, type PipeTransform } from '@nestjs/common';
 import { ApiQuery } from '@nestjs/swagger';
+import { ApiGraphResponse } from 'nestjs-entity-graph/openapi';
 import { wholeNumber } from './id.pipe.js';
 
 const DEFAULT_LIMIT = 20;
@@ -22,11 +23,13 @@ export class PagingPipe implements PipeTransform<Record<string, unknown>, Paging
   }
 }
 
-export function ApiPaging(): MethodDecorator {
+/** Documents the parameters and the response of a list. */
+export function ApiPage(): MethodDecorator {
   const limit = { type: 'integer', minimum: 1, maximum: MAX_LIMIT, default: DEFAULT_LIMIT };
   return applyDecorators(
     ApiQuery({ name: 'limit', required: false, schema: limit }),
     ApiQuery({ name: 'offset', required: false, schema: { type: 'integer', minimum: 0, default: 0 } }),
+    ApiGraphResponse('page'),
   );
 }
 

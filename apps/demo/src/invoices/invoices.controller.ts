@@ -1,7 +1,9 @@
 import { Body, Controller, Get, Param, Put, Query } from '@nestjs/common';
 import { EntityGraph, UseEntityGraph } from 'nestjs-entity-graph';
+import { ApiGraphBody, ApiGraphResponse } from 'nestjs-entity-graph/openapi';
+import { ApiStoreRules } from '../http/api-docs.js';
 import { IdPipe } from '../http/id.pipe.js';
-import { ApiPaging, type Paging, PagingPipe, toPage } from '../http/paging.js';
+import { ApiPage, type Paging, PagingPipe, toPage } from '../http/paging.js';
 import { totalOf } from './invoice-total.js';
 import { Invoice } from './invoice.entity.js';
 import { InvoiceRepository } from './invoice.repository.js';
@@ -25,20 +27,24 @@ export class InvoicesController {
 
   /** The route names no graph, so the repository's default graph is in force. */
   @Get()
-  @ApiPaging()
   @UseEntityGraph({ allow: InvoiceChoices })
+  @ApiPage()
   async list(@Query(PagingPipe) paging: Paging) {
     return toPage(await this.invoices.views.findAndCount({}, paging));
   }
 
   @Get(':id')
   @UseEntityGraph('Invoice.detail', { allow: InvoiceChoices })
+  @ApiGraphResponse()
   get(@Param('id', IdPipe) id: number) {
     return this.invoices.views.findOneOrFail(id);
   }
 
   @Put(':id')
   @UseEntityGraph('Invoice.detail')
+  @ApiGraphBody(InvoiceEdit)
+  @ApiGraphResponse()
+  @ApiStoreRules()
   async update(@Param('id', IdPipe) id: number, @Body() body: unknown) {
     const invoice = await this.invoices.mergeGraph(id, body, InvoiceEdit);
     // A merge loads the lines only if the body has some.

@@ -2,8 +2,9 @@ import { LockMode } from '@mikro-orm/core';
 import { InjectRepository } from '@mikro-orm/nestjs';
 import { Body, Controller, Get, Param, Post, Put, Query } from '@nestjs/common';
 import { EntityGraph, EntityGraphRepository, UseEntityGraph } from 'nestjs-entity-graph';
+import { ApiGraphBody, ApiGraphResponse } from 'nestjs-entity-graph/openapi';
 import { IdPipe } from '../http/id.pipe.js';
-import { ApiPaging, type Paging, PagingPipe, toPage } from '../http/paging.js';
+import { ApiPage, type Paging, PagingPipe, toPage } from '../http/paging.js';
 import { Playlist } from './playlist.entity.js';
 
 const PlaylistSummary = EntityGraph.load(Playlist, { $count: ['tracks'] });
@@ -18,26 +19,31 @@ export class PlaylistsController {
   constructor(@InjectRepository(Playlist) private readonly playlists: EntityGraphRepository<Playlist>) {}
 
   @Get()
-  @ApiPaging()
   @UseEntityGraph(PlaylistSummary)
+  @ApiPage()
   async list(@Query(PagingPipe) paging: Paging) {
     return toPage(await this.playlists.views.findAndCount({}, paging));
   }
 
   @Get(':id')
   @UseEntityGraph(PlaylistDetail, { allow: PlaylistChoices })
+  @ApiGraphResponse()
   get(@Param('id', IdPipe) id: number) {
     return this.playlists.views.findOneOrFail(id);
   }
 
   @Post()
   @UseEntityGraph(PlaylistDetail)
+  @ApiGraphBody(PlaylistEdit)
+  @ApiGraphResponse()
   create(@Body() body: unknown) {
     return this.playlists.createGraph(body, PlaylistEdit);
   }
 
   @Put(':id')
   @UseEntityGraph(PlaylistDetail)
+  @ApiGraphBody(PlaylistEdit)
+  @ApiGraphResponse()
   async update(@Param('id', IdPipe) id: number, @Body() body: unknown) {
     // A playlist has no version, so edits take turns and the last one wins.
     const playlist = await this.playlists.findOneOrFail(id, { lockMode: LockMode.PESSIMISTIC_WRITE });
