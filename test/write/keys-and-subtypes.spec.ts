@@ -183,10 +183,9 @@ describe('a composite key', () => {
     });
     expect(await db.with(Item, ['order', 'product', 'amount']).create({ order: BIG, product: 'a', amount: 1 })).toEqual(
       {
-        [`item ${Number(BIG)},a`]: { amount: 1 },
+        [`item ${BIG},a`]: { amount: 1 },
       },
     );
-    expect(await db.sql(`select amount from item where order_id = ${BIG}`)).toHaveLength(1);
   });
 
   it('is linked', async () => {

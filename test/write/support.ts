@@ -87,14 +87,20 @@ export async function readRows(db: TestDatabase) {
   );
   const rows = await db.sql(
     tables
-      .map(({ name }, index) => `select ${index} as index, to_jsonb(t) as row, xmin::text from ${name} t`)
+      .map(({ name }, index) => `select ${index} as index, to_jsonb(t)::text as json, xmin::text from ${name} t`)
       .join(' union all '),
   );
   return new Map<string, { cells: Record<string, unknown>; xmin: string }>(
-    rows.map(({ index, row, xmin }) => {
+    rows.map(({ index, json, xmin }) => {
+      const row = JSON.parse(json, keepLongNumbers);
       const { name, key } = tables[index];
       const cells = Object.fromEntries(Object.entries(row).filter(([column]) => !key.includes(column)));
       return [`${name.replaceAll('"', '')} ${key.map((column: string) => row[column])}`, { cells, xmin }];
     }),
   );
+}
+
+/** A number with more digits than JavaScript keeps stays text. */
+function keepLongNumbers(_key: string, value: unknown, context?: { source?: string }) {
+  return typeof value === 'number' && context!.source!.length > 15 ? context!.source : value;
 }

@@ -286,6 +286,7 @@ it('refuses the items that MikroORM would not store exactly in an array', async 
 it('takes back stored values that JSON or JavaScript cannot hold', async () => {
   await db.sql(`update sample set instant = '2026-03-04 10:30:00.123456Z', words = '{"NULL",NULL}', json = '[1.10]'`);
   expect(await samples.merge(1, { ...(await samples.view(1)), small: 1 })).toEqual({ 'sample 1': { small: 1 } });
+  expect(await samples.mergeDetached(await db.fork().em.findOne(Sample, 1))).toEqual({});
 });
 
 it('sees no change in another spelling of the same value', async () => {

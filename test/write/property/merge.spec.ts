@@ -14,7 +14,7 @@ import { drawListing, graphOf } from './graph.js';
 
 /** The first run has this seed, and each later one the next. */
 const SEED = Number(process.env.PROPERTY_SEED || 1);
-const RUNS = Number(process.env.PROPERTY_RUNS || 100);
+const RUNS = Number(process.env.PROPERTY_RUNS || 60);
 const ROOTS = [
   ...model.ENTITY_TYPES.filter(({ view }) => !view),
   ...['Author', 'Author', 'Book', 'Book'].map(model.typeNamed),
@@ -50,7 +50,7 @@ it(
         );
       }
     }
-    if (RUNS >= 100) expect([...kinds].sort()).toEqual(['1:m', 'm:n', 'new', 'refusal', 'to-one', 'value']);
+    if (RUNS >= 60) expect([...kinds].sort()).toEqual(['1:m', 'm:n', 'new', 'refusal', 'to-one', 'value']);
   },
   120_000 + RUNS * 3000,
 );

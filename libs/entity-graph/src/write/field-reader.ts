@@ -6,6 +6,7 @@ import { isUnloaded } from './given-members.js';
 import { REFUSED, type Review } from './review.js';
 import { inputOf, mappedClassOf, pathTo, valueOf } from './source.js';
 import type { StoredState } from './stored-state.js';
+import { sameData } from './values/json.js';
 import { isSameValue, isShownAs } from './values/value-reader.js';
 import type { Field, ValueField } from './write-plan.js';
 
@@ -56,7 +57,9 @@ export class FieldReader {
     const { review } = this;
     const { prop } = field;
     const current = stored && valueOf(stored, field.name);
-    const isUnchanged = mappedClassOf(data!) ? input === current : isShownAs(prop, current, input, review.platform);
+    const isUnchanged = mappedClassOf(data!)
+      ? sameData(input, current)
+      : isShownAs(prop, current, input, review.platform);
     if (stored && isUnchanged) return;
     if (input === null && !field.nullable && !(stored && current == null))
       return review.report(path, 'cannot be null.');
