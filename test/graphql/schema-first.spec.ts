@@ -13,12 +13,13 @@ const { fetch, load } = EntityGraph as any;
 
 const typeDefs = `
   scalar JSON
+  directive @unlessEmbargoed on FIELD_DEFINITION
   interface Maker { name: String! password: String products: [Item!]! }
   type Person implements Maker { name: String! password: String products: [Item!]! age: Int! }
   type Business implements Maker { name: String! password: String products: [Item!]! address: JSON! slogan: String! }
   type Rating { stars: Int! }
   type ItemCounts { ratings: Int! }
-  type Item { id: ID! label: String! price: Int! cost: Int! margin: Int! maker: Maker! ratings(min: Int!): [Rating!]! _count: ItemCounts! }
+  type Item { id: ID! code: String @unlessEmbargoed label: String! price: Int! cost: Int! margin: Int! maker: Maker! ratings(min: Int!): [Rating!]! _count: ItemCounts! }
   type ItemPage { items: [Item!]! total: Int! }
   type Query { page(views: Boolean!): ItemPage! makers: [Maker!]! }
   type Mutation { rename(name: String!): Item! }
@@ -29,9 +30,15 @@ const resolvers = {
   Business: { slogan: (company: Company) => `${company.name} of ${company.address.street}` },
 };
 
+function transformSchema(schema: any) {
+  schema.getType('Item').getFields().code.resolve = (item: Product) => (item.embargoed ? null : item.code);
+  return schema;
+}
+
 const Public = fetch(Product, {
   name: true,
   price: true,
+  code: true,
   $count: ['ratings'],
   maker: { name: true, $subtypes: [fetch(Company, { address: { city: true } })] },
 });
@@ -78,7 +85,7 @@ class Makers {
 
 let app: Application;
 const { data, error } = clientOf(() => app);
-const graphql = () => apollo({ typeDefs, resolvers, fieldResolverEnhancers: ['interceptors'] });
+const graphql = () => apollo({ typeDefs, resolvers, transformSchema, fieldResolverEnhancers: ['interceptors'] });
 const start = (...imports: NonNullable<Setup['imports']>) =>
   library.start({ imports: [graphql(), ...imports], providers: [Items, Makers] });
 
@@ -111,6 +118,10 @@ describe.each([true, false])('a page, with views: %s', (views) => {
     const many = await library.db.record(async () => expect(await items(NESTED)).toHaveLength(402));
     expect(many.length).toBe(few.length);
     expect(library.db.statements.slice(start).filter((sql) => /^commit/i.test(sql))).toHaveLength(1);
+  });
+
+  it('lets no selection blank what a directive checks', async () => {
+    expect(await items('code')).toEqual([{ code: 'K' }, { code: null }]);
   });
 
   it.each(['cost', 'maker { password }', 'maker { ... on Person { age } }'])('refuses %s', async (selection) => {

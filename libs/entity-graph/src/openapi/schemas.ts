@@ -38,7 +38,7 @@ export class Schemas {
       return { anyOf: [schema, onlyNull] };
     }
     const type = this.#hasNullType ? { type: [schema.type, 'null'].flat() } : { nullable: true };
-    return { ...schema, ...type, ...(schema.enum && { enum: [...schema.enum, null] }) } as Schema;
+    return { ...schema, ...type, ...(schema.enum && { enum: [...schema.enum, null] }) };
   }
 }
 

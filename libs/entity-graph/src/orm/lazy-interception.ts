@@ -71,13 +71,13 @@ function entitiesIn(given: object): object[] {
 
 /** `wrap(entity).init()` asks for the entity itself, or for its `targetKey` if that is all it has. */
 function referencesNamedBy(em: EntityManager, type: EntityName, where: unknown): object[] {
-  if (Utils.isEntity(where)) return [where as object];
+  if (Utils.isEntity(where)) return [where];
   const [[key, value] = [], ...others] = Utils.isPlainObject(where) ? Object.entries(where) : [];
   const meta = em.getMetadata().find(type);
   if (!key || others.length > 0 || !meta?.root.targetKeys?.includes(key)) return [];
   return heldBy(em).filter(
     (held) =>
-      metaOf(held) === meta && !isInitialized(held) && standInKeyOf(held) === key && Reflect.get(held, key) === value,
+      metaOf(held).class === meta.class && !isInitialized(held) && standInKeyOf(held) === key && Reflect.get(held, key) === value,
   );
 }
 
