@@ -48,6 +48,22 @@ describe.each([
   });
 });
 
+describe('with forceUndefined', () => {
+  const Extra = defineEntity({ name: 'Extra', embeddable: true, properties: { note: p.string().nullable() } });
+  const Box = defineEntity({
+    name: 'Box',
+    properties: { id: p.integer().primary(), extra: () => p.embedded(Extra).object() },
+  });
+  const db = useGraphOrm(
+    { entities: [Extra, Box], forceUndefined: true },
+    `insert into box values (1, '{"note": null}')`,
+  );
+
+  it('a null inside a JSON embeddable is absent, and no change', async () => {
+    expect(await views(db, Box, EntityGraph.load(Box))).toStrictEqual([{ id: 1, extra: {} }]);
+  });
+});
+
 describe('two ORMs with the same entities', () => {
   const db = useGraphOrm(bookshop, BOOKSHOP_ROWS);
 

@@ -59,7 +59,7 @@ export class EntityHydration {
     const wasReference = !wrapped.__initialized;
     const changesClass = wasReference
       ? metaOf(entity).class !== meta.class
-      : !!metaOf(entity).allTPTDescendants?.includes(meta);
+      : !!metaOf(entity).allTPTDescendants?.some((type) => type.class === meta.class);
     if (changesClass) Object.setPrototypeOf(entity, meta.prototype);
     if (!wasReference && merge === 'update' && this.#mayUpdate(entity, meta, data)) {
       this.#factory.mergeData(meta, entity, { ...data }, this.#options());
@@ -159,9 +159,12 @@ function relatedTo(entity: object): object[] {
     .filter((other): other is object => Utils.isEntity(other));
 }
 
-/** MikroORM's own snapshot of JSON inside an inline embeddable differs from the value, so every flush would write it. */
+/**
+ * MikroORM's own snapshot of a JSON embeddable can differ from the value, inside an inline one or under
+ * `forceUndefined`, and then every flush would write it.
+ */
 const hasEmbeddedJson = memoized((meta: EntityMetadata) =>
-  meta.props.some((prop) => prop.embedded && prop.embeddedProps && prop.object),
+  meta.props.some((prop) => prop.embeddedProps && prop.object),
 );
 
 function accessOf(meta: EntityMetadata, name: string): string[] {
