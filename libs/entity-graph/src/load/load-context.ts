@@ -17,7 +17,11 @@ export interface LoadRequest {
   readonly em: EntityManager;
   readonly plan: Plan;
   readonly sources: Sources;
-  readonly options: AnyFindOptions & { readonly reread?: boolean };
+  readonly options: AnyFindOptions & {
+    readonly reread?: boolean;
+    /** Whether the caller has reached the entities through relations, and so has already asked the filters. */
+    readonly vouched?: boolean;
+  };
   readonly mode: LoadMode;
   readonly budget: ObjectBudget;
 }

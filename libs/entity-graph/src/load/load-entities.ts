@@ -1,5 +1,5 @@
 import type { EntityManager } from '@mikro-orm/core';
-import { metaOf, schemaOf } from '../orm/entity-state.js';
+import { isInitialized, metaOf, schemaOf } from '../orm/entity-state.js';
 import { ActiveFilters } from '../orm/filters.js';
 import { entryOf } from '../orm/memo.js';
 import { withRunner } from '../orm/statement-runner.js';
@@ -26,8 +26,14 @@ export async function loadEntities(
   const filters = new ActiveFilters(em, options);
   const related: Related = new Map();
 
-  for (const [schema, group] of Map.groupBy(entities, (entity) => options.schema ?? variableSchemaOf(entity))) {
+  // Anyone can make a reference from a key, so it is loaded only if a finder would find its row.
+  const { meta } = plan.root;
+  const hasReferences = !options.vouched && !entities.every(isInitialized);
+  const checksReferences = hasReferences && ((await filters.restrict(meta)) || (await filters.joinInto(meta)));
+
+  for (const { schema, group, isChecked } of groupsOf(entities, options.schema, checksReferences)) {
     const sources = await Sources.resolve(em, plan.relations, filters, { schema });
+    if (isChecked) await sources.restrictRoot(em, plan.root, filters);
     const loader = new GraphLoader({ em, plan, sources, options, mode, budget });
     if (loader.start(group)) {
       await withRunner(em, options, preparedStatements, (runner) => loader.drain(runner));
@@ -46,4 +52,17 @@ export async function loadEntities(
 export function variableSchemaOf(entity: object): string | undefined {
   const { schema } = metaOf(entity).root;
   return schema && schema !== '*' ? undefined : schemaOf(entity);
+}
+
+/** The entities that can share statements. */
+function groupsOf(
+  entities: readonly object[],
+  givenSchema: string | undefined,
+  checksReferences: boolean,
+): { schema: string | undefined; group: object[]; isChecked: boolean }[] {
+  return [...Map.groupBy(entities, (entity) => givenSchema ?? variableSchemaOf(entity))].flatMap(([schema, all]) =>
+    checksReferences
+      ? [...Map.groupBy(all, isInitialized)].map(([isLoaded, group]) => ({ schema, group, isChecked: !isLoaded }))
+      : [{ schema, group: all, isChecked: false }],
+  );
 }

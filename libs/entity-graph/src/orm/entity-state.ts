@@ -13,6 +13,7 @@ import {
 /** An entity or an embeddable, by property name. */
 export type Holder = Record<string, unknown>;
 
+/** MikroORM keeps it on the class, so it may be that of another ORM with the same classes: compare `class`, never it. */
 export function metaOf(holder: object): EntityMetadata {
   return (holder as { __meta: EntityMetadata }).__meta;
 }

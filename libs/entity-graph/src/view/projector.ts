@@ -4,10 +4,11 @@ import type { ObjectBudget } from '../load/object-budget.js';
 import { targetNodeFor } from '../load/plan-walk.js';
 import { isInitialized, metaOf, targetOf } from '../orm/entity-state.js';
 import { entryOf } from '../orm/memo.js';
-import { toOutput } from '../orm/property-values.js';
+import { chain, type Conversion, toOutput } from '../orm/property-values.js';
 import { usesOwnToJSON } from '../plan/output-check.js';
 import type { Plan, PlanAttribute, PlanNode, RelationAttribute, Shape } from '../plan/plan.js';
 import { Code, literal } from './code.js';
+import { dataOfComputed, withoutInstances } from './instance-data.js';
 import { absent, viewLiteral } from './view-shape.js';
 
 /** Turns loaded entities into views. */
@@ -69,7 +70,7 @@ class ProjectorCompiler {
         attribute.kind === 'toOne'
           ? `${this.#related(attribute)}?.get(e) === null ? null : ${orAbsent(value)}`
           : orAbsent(value);
-      return this.#code.call(toOutput(this.em, prop), shown);
+      return this.#code.call(chain(toOutput(this.em, prop), instanceConversionOf(attribute)), shown);
     }
     if (attribute.kind === 'embedded') {
       const one = usesOwnToJSON(attribute.node) ? 'v.toJSON()' : `${this.#node(attribute.node)}(v, m, b)`;
@@ -99,4 +100,10 @@ class ProjectorCompiler {
   #related(relation: RelationAttribute): string {
     return `m[${this.plan.relations.indexOf(relation)}]`;
   }
+}
+
+/** The user's code may return entities, and a view is plain data. */
+function instanceConversionOf({ kind, prop }: PlanAttribute): Conversion {
+  if (kind === 'column') return undefined;
+  return prop.serializer || prop.getterName ? withoutInstances : dataOfComputed;
 }

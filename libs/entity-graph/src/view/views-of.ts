@@ -8,7 +8,9 @@ import { flushBeforeReading } from '../orm/internals.js';
 import { memoized } from '../orm/memo.js';
 import { runtimeOf } from '../plan/graph-runtime.js';
 import { isPartial, type Plan } from '../plan/plan.js';
+import { whyEntitiesAreNeeded } from './instance-need.js';
 import { projectorOf } from './projector.js';
+import { withShownRelations } from './shown-relations.js';
 
 export interface ViewsOfOptions extends LoadOptions {
   /** Reads every entity again that has no pending change, to show values as the database has them after a flush. */
@@ -36,9 +38,7 @@ export async function viewsOf(
   onLoaded?.(related);
   const missing = entities.find((entity) => !isInitialized(entity));
   if (missing) throw NotFoundError.findOneFailed(metaOf(missing).className, Reference.create(missing));
-  return projectorOf(em, plan)(
-    entities,
-    related,
-    new ObjectBudget(runtimeOf(em).limits.maxObjects, plan.root.meta.className),
-  );
+  const budget = new ObjectBudget(runtimeOf(em).limits.maxObjects, plan.root.meta.className);
+  const project = (): object[] => projectorOf(em, plan)(entities, related, budget);
+  return whyEntitiesAreNeeded(em, plan) ? withShownRelations(related, project) : project();
 }

@@ -63,7 +63,8 @@ export class GraphCopier {
           const nodes = field.targets();
           next.push({
             entity,
-            node: nodes.find(({ shapes }) => shapes.some(({ meta }) => meta === metaOf(entity))) ?? nodes[0]!,
+            node:
+              nodes.find(({ shapes }) => shapes.some(({ meta }) => meta.class === metaOf(entity).class)) ?? nodes[0]!,
           });
         }
       }

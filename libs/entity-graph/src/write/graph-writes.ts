@@ -2,6 +2,7 @@ import { type EntityManager, type EntityMetadata, NotFoundError, Reference, Util
 import { InvalidOptionsError } from '../graph/errors.js';
 import type { GraphDefinition } from '../graph/graph-definition.js';
 import { variableSchemaOf } from '../load/load-entities.js';
+import { loadRows } from '../load/load-rows.js';
 import { isInitialized, isPersistent, metaOf } from '../orm/entity-state.js';
 import { isKindOf } from '../orm/metadata.js';
 import { raiseVersionOnFlush } from '../orm/write-version.js';
@@ -27,7 +28,7 @@ export interface WriteContext {
   readonly meta: EntityMetadata;
   /** The caller, for errors, as `InvoiceRepository.mergeGraph`. */
   readonly where: string;
-  /** The repository's own `findOneOrFail`, overrides included, made to ask the database. */
+  /** The repository's own finder, overrides included, made to ask the database. */
   findRoot(key: unknown): Promise<object>;
 }
 
@@ -70,9 +71,9 @@ export async function copyGraph(context: WriteContext, original: object, graph: 
   const entity: unknown = Reference.unwrapReference(original);
   if (!isInstanceOf(context, entity))
     throw new InvalidOptionsError(`${where}: only an instance of ${meta.className} can be copied.`);
-  const copy = await new GraphCopier(em, where).copy(entity, node);
+  if (!isInitialized(entity)) await loadRows(em, [entity], where);
   if (!isInitialized(entity)) throw NotFoundError.findOneFailed(meta.className, wholeKeyOf(entity));
-  return copy;
+  return new GraphCopier(em, where).copy(entity, node);
 }
 
 async function merge(
@@ -118,5 +119,5 @@ function holdsEntities(em: EntityManager): boolean {
 function isInstanceOf({ em, meta }: WriteContext, value: unknown): value is object {
   if (!Utils.isEntity(value)) return false;
   const own = metaOf(value);
-  return isKindOf(own, meta, em.getMetadata()) || (!isInitialized(value) && own.root === meta.root);
+  return isKindOf(own, meta, em.getMetadata()) || (!isInitialized(value) && own.root.class === meta.root.class);
 }

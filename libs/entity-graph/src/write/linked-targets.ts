@@ -93,13 +93,13 @@ function indexOf({ backReference }: RelationField, entities: readonly (object | 
       if (key.length === 0) continue;
       const parent = backReference?.primary && !targetKey ? columnRangeOf(meta, backReference) : undefined;
       const id = keyIdentity(parent ? key.toSpliced(parent.start, parent.length) : key);
-      entryOf(byHierarchy, meta.root, () => new Map()).set(id, entity);
+      entryOf(byHierarchy, meta.root.class, () => new Map()).set(id, entity);
     }
     return byHierarchy;
   };
   const byTargetKey = new Map<string | undefined, ReturnType<typeof build>>();
   return ({ node, targetKey }, id) => {
     const index = entryOf(byTargetKey, targetKey, () => build(targetKey));
-    return index.get(node.meta.root)?.get(id);
+    return index.get(node.meta.root.class)?.get(id);
   };
 }

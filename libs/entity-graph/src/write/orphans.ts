@@ -24,7 +24,10 @@ export async function findOrphans(em: EntityManager, edits: readonly Edit[], whe
     for (const [meta, entities] of Map.groupBy(level, metaOf)) {
       const { props, graph } = partsOf(meta);
       if (props.length === 0) continue;
-      await loadEntities(em, runtimeOf(em).plan(graph, where, undefined, true), entities, { connectionType: 'write' });
+      await loadEntities(em, runtimeOf(em).plan(graph, where, undefined, true), entities, {
+        connectionType: 'write',
+        vouched: true,
+      });
       for (const { name } of props) {
         parts.push(
           entities.flatMap((entity) => collectionOf(entity, name)?.getItems(false) ?? targetOf(entity, name) ?? []),

@@ -29,7 +29,7 @@ export async function rootCondition(
   const props = meta.getPrimaryProps();
   const names = props.flatMap((prop) => [prop.name, payloadName({ name: prop.name, prop })]);
   const isOtherEntity =
-    Utils.isEntity(key) && metaOf(key).root !== meta.root && !(props.length === 1 && props[0]!.targetMeta);
+    Utils.isEntity(key) && metaOf(key).root.class !== meta.root.class && !(props.length === 1 && props[0]!.targetMeta);
   if (
     key == null ||
     isOtherEntity ||
@@ -41,7 +41,7 @@ export async function rootCondition(
   }
 
   const review = new Review(em, where, false);
-  const isTarget = Utils.isEntity(key) && metaOf(key).root !== meta.root;
+  const isTarget = Utils.isEntity(key) && metaOf(key).root.class !== meta.root.class;
   const input = isTarget ? { [payloadName({ name: props[0]!.name, prop: props[0]! })]: key } : key;
   const parts = review.attempt('', (ask) => new KeyReader(review.platform, ask).parts(props, input));
   if (parts !== REFUSED && parts.size === props.length && (await review.askDatabase()).size === 0)

@@ -4,16 +4,16 @@ import type { GraphDefinition } from '../graph/graph-definition.js';
 import { type AttributeEntry, type GraphNode, graphNode, REF, WHOLE } from '../graph/graph-node.js';
 import { loadEntities } from '../load/load-entities.js';
 import type { LoadMode } from '../load/load-options.js';
+import { rowGraphOf } from '../load/load-rows.js';
 import { collectionOf } from '../orm/collection-state.js';
 import { targetOf } from '../orm/entity-state.js';
-import { entryOf, memoized } from '../orm/memo.js';
+import { entryOf } from '../orm/memo.js';
 import { runtimeOf } from '../plan/graph-runtime.js';
 import type { Purpose } from './write-graph-checker.js';
 import type { Field, RelationField, WriteShape } from './write-plan.js';
 
 const ROW: AttributeEntry = { mode: 'subgraph', subgraph: graphNode('fetch') };
 const graphs = new WeakMap<object, GraphDefinition>();
-const rowGraphOf = memoized((meta: EntityMetadata) => ({ entity: meta.class, node: graphNode('fetch') }));
 
 /** Loads what a write compares a payload with, or a copy is made from, and knows what the filters show of it. */
 export class StoredState {
@@ -75,7 +75,7 @@ export class StoredState {
     // The caller and the hooks get these entities, and expect their columns.
     const plan = runtimeOf(em).plan(graph, where, undefined, true);
     const options = purpose === 'write' ? ({ connectionType: 'write', reread } as const) : {};
-    for (const [{ name }, values] of await loadEntities(em, plan, entities, options, mode)) {
+    for (const [{ name }, values] of await loadEntities(em, plan, entities, { ...options, vouched: true }, mode)) {
       for (const [holder, value] of values) entryOf(this.#visible, holder, () => new Map()).set(name, value);
     }
   }

@@ -22,12 +22,13 @@ export function queryByKey(
   many: boolean,
   node: PlanNode,
   targetKey: string | undefined,
+  isRestricted: boolean,
 ): LevelQuery {
   const { from, list } = newQuery();
   const key = { meta: node.meta, targetKey };
   const keys = startWithKeys(from, key, many);
   const table = new Table(from, node.meta);
-  from.add(` cross join ${table.name} ${table.alias}`);
+  from.add(' cross join ', ...(isRestricted ? ['(', node, ')'] : [table.name]), ` ${table.alias}`);
   const where = equate(keyExpressions(table, key), keys.columns).join(' and ');
   list.add(keys.position);
   const selections = [list.select(node, table)];

@@ -65,6 +65,15 @@ export class Sources {
     return sources;
   }
 
+  /** Keeps the rows that are read by key for `root` to those that `em.find` would find. */
+  async restrictRoot(em: EntityManager, root: PlanNode, filters: ActiveFilters): Promise<void> {
+    const { meta } = root;
+    const options = { schema: this.schema, filters: filters.settingFor() };
+    const query = await compileFind(em, { meta, where: {}, options, joinsFilters: await filters.joinInto(meta) });
+    this.queries.set(root, this.#eachRowOnce(em, root, query));
+    this.layout += ',root';
+  }
+
   /** Whether a target can be hidden, so that a foreign key alone does not show that the relation has one. */
   canHide(relation: RelationAttribute): boolean {
     const checksPolicies = !relation.incidental && !isKeyPart(relation);
@@ -85,13 +94,17 @@ export class Sources {
     relations: readonly RelationAttribute[],
     relation: RelationAttribute,
     target: PlanNode,
-    { sql, mayRepeat }: FindQuery,
+    query: FindQuery,
   ): void {
+    this.queries.set(target, this.#eachRowOnce(em, target, query));
+    this.layout += `,${relations.indexOf(relation)}.${relation.targets.indexOf(target)}`;
+  }
+
+  #eachRowOnce(em: EntityManager, target: PlanNode, { sql, mayRepeat }: FindQuery): Sql {
+    if (!mayRepeat) return sql;
     const key = keyColumnsOf(target.meta).map(quoteName).join(', ');
     const table = tableName(em, target.meta, this.schema);
-    const once = [`select * from ${table} where (${key}) in (select ${key} from (`, ...sql, ') as found)'];
-    this.queries.set(target, mayRepeat ? once : sql);
-    this.layout += `,${relations.indexOf(relation)}.${relation.targets.indexOf(target)}`;
+    return [`select * from ${table} where (${key}) in (select ${key} from (`, ...sql, ') as found)'];
   }
 }
 

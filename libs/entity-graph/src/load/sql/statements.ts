@@ -36,14 +36,17 @@ export class Statements {
     );
   }
 
-  /** The rows of entities that are known by their key, whatever the filters say of them. */
+  /** The rows of entities that are known by their key. Below the root, the relation has checked the filters. */
   byKey(em: EntityManager, sources: Sources, node: PlanNode, targetKey: string | undefined): LevelStatement {
+    const isRestricted = node === this.plan.root && sources.queries.has(node);
     const statements = entryOf(this.#byKey, node, () => new Map());
     return entryOf(
       statements,
       targetKey,
       () =>
-        new LevelStatement(em, sources, 'entities', (newQuery, many) => queryByKey(newQuery, many, node, targetKey)),
+        new LevelStatement(em, sources, 'entities', (newQuery, many) =>
+          queryByKey(newQuery, many, node, targetKey, isRestricted),
+        ),
     );
   }
 

@@ -3,9 +3,9 @@ import { type Collection, Cursor, type EntityMetadata, Reference, Utils } from '
 import { StreamableFile } from '@nestjs/common';
 import { declaredProperties, hasOwnToJSON } from '../../orm/metadata.js';
 import { holdsEntities, isEmbedded } from '../../plan/members.js';
+import { dataOfInstance } from '../../view/instance-data.js';
+import { isPlainData, isPlainObject } from '../../view/plain-data.js';
 import { isCopy } from '../../write/copies.js';
-import { dataOfCopy, type MappingOf } from './copy-data.js';
-import { isPlainData, isPlainObject } from './plain-data.js';
 
 /** Where a value stands in a result. */
 export interface Place {
@@ -24,13 +24,13 @@ export class EntityFinder {
   readonly collections = new Map<Collection<object>, Place | undefined>();
   readonly #seen = new Map<object, Rebuild | undefined>();
 
-  constructor(readonly mappingOf: MappingOf) {}
+  constructor(readonly mappingOf: (instance: object) => EntityMetadata | undefined) {}
 
   /** `undefined` if the value can be sent as it is. */
   visit(value: unknown, place?: Place): Rebuild | undefined {
     if (isPlainData(value)) return undefined;
     const object = Reference.unwrapReference<object>(value as object);
-    if (isCopy(object)) return () => dataOfCopy(object, this.mappingOf);
+    if (isCopy(object)) return () => dataOfInstance(object);
     if (Utils.isEntity(object)) {
       if (!this.entities.has(object)) this.entities.set(object, place);
       return (viewOf) => viewOf(object);

@@ -1,9 +1,13 @@
 import type { Collection, EntityClass, EntityManager, EntityMetadata } from '@mikro-orm/core';
 import { InvalidGraphError } from '../../graph/errors.js';
 import type { GraphDefinition } from '../../graph/graph-definition.js';
-import { graphNode, REF } from '../../graph/graph-node.js';
+import { type AttributeEntry, graphNode } from '../../graph/graph-node.js';
 import type { ScopedGraph } from '../../graph/graph-scope.js';
 import { loadEntities } from '../../load/load-entities.js';
+import { mayBeOfSubclass } from '../../load/load-records.js';
+import { loadRows } from '../../load/load-rows.js';
+import { isBeingRemoved } from '../../orm/collection-state.js';
+import { isInitialized, metaOf } from '../../orm/entity-state.js';
 import { entryOf } from '../../orm/memo.js';
 import { isInHierarchy } from '../../orm/metadata.js';
 import { runtimeOf } from '../../plan/graph-runtime.js';
@@ -15,7 +19,7 @@ import { viewsOf } from '../../view/views-of.js';
 import type { Connection } from '../connections.js';
 import type { Route } from '../route/route.js';
 import { EntityFinder, pathOf, type Place } from './entity-finder.js';
-import { isPlainData } from './plain-data.js';
+import { isPlainData } from '../../view/plain-data.js';
 
 /** The entities of a result that have one graph. */
 export interface EntityGroup {
@@ -33,6 +37,9 @@ interface Mapping {
   readonly meta: EntityMetadata;
 }
 
+/** Not `'ref'`: a reference would be checked again as a root, by other filters than its relation's. */
+const ROW: AttributeEntry = { mode: 'subgraph', subgraph: graphNode('fetch') };
+
 /** Turns the entities in the results of one call into views. */
 export class Shaper {
   constructor(
@@ -46,17 +53,41 @@ export class Shaper {
   /** A copy of each result in which views stand for entities. A result without entities is returned as it is. */
   async shape(results: unknown[], convert: Convert = (group) => this.#views(group)): Promise<unknown[]> {
     if (isPlainData(results)) return results;
-    const finder = new EntityFinder((instance) => this.#findMapping(instance)?.meta);
+    const finder = this.#newFinder();
     const rebuilds = results.map((result) => finder.visit(result));
     if (!rebuilds.some(Boolean)) return results;
 
     if (finder.collections.size > 0) await this.#addMembers(finder);
+    await this.#loadRows(finder, hasUnknownClass);
     const views = new Map<object, unknown>();
     for (const group of this.#groups(finder.entities)) {
       (await convert(group)).forEach((view, index) => views.set(group.entities[index]!, view));
     }
     const viewOf = (entity: object): unknown => views.get(entity);
     return results.map((result, index) => (rebuilds[index] ? rebuilds[index](viewOf) : result));
+  }
+
+  /** Before the flush: loads the rows that it may delete, or change so that a filter hides them. */
+  async prepare(results: unknown[]): Promise<void> {
+    if (isPlainData(results)) return;
+    const finder = this.#newFinder();
+    for (const result of results) finder.visit(result);
+    await this.#loadRows(finder, (entity, em) => !isInitialized(entity) || isBeingRemoved(em, entity));
+  }
+
+  #newFinder(): EntityFinder {
+    return new EntityFinder((instance) => this.#findMapping(instance)?.meta);
+  }
+
+  async #loadRows({ entities }: EntityFinder, isWanted: (entity: object, em: EntityManager) => boolean): Promise<void> {
+    for (const ofClass of Map.groupBy(entities.keys(), (entity) => entity.constructor).values()) {
+      const em = currentManager(this.#mappingOf(ofClass[0]!, entities.get(ofClass[0]!)).connection);
+      await loadRows(
+        em,
+        ofClass.filter((entity) => isWanted(entity, em)),
+        this.route.where,
+      );
+    }
   }
 
   async #views({ em, graph, plan, entities }: EntityGroup): Promise<object[]> {
@@ -74,7 +105,7 @@ export class Shaper {
     const owners = new Map<Plan, { em: EntityManager; entities: object[] }>();
     for (const [collection, place] of collections) {
       const { connection, meta } = this.#mappingOf(collection.owner, place);
-      const node = graphNode('fetch', { attributes: new Map([[propertyOf(collection, meta), REF]]) });
+      const node = graphNode('fetch', { attributes: new Map([[propertyOf(collection, meta), ROW]]) });
       const plan = connection.runtime.plan({ entity: meta.class, node }, this.route.where);
       entryOf(owners, plan, () => ({ em: currentManager(connection), entities: [] })).entities.push(collection.owner);
     }
@@ -144,6 +175,11 @@ export class Shaper {
 export function currentManager({ em }: Connection): EntityManager {
   const current = em.getContext(false);
   return current.global ? current.fork({ useContext: true }) : current;
+}
+
+/** The concrete class decides which graph an entity has. */
+function hasUnknownClass(entity: object): boolean {
+  return isInitialized(entity) ? mayBeOfSubclass(entity) : isInHierarchy(metaOf(entity));
 }
 
 function propertyOf(collection: Collection<object>, owner: EntityMetadata): string {

@@ -1,6 +1,6 @@
 import type { EntityMetadata, EntityProperty } from '@mikro-orm/core';
 import { visibilityOf } from '../../plan/visibility.js';
-import { isPlainData, isPlainObject } from './plain-data.js';
+import { isPlainData, isPlainObject } from '../../view/plain-data.js';
 
 /** An `accessor` is not hidden for its name, so this leaves class-transformer's rules alone to decide. */
 const UNMAPPED = { accessor: 'accessor' } as EntityProperty;

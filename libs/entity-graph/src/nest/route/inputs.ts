@@ -1,4 +1,4 @@
-import { isPlainObject } from '../response/plain-data.js';
+import { isPlainObject } from '../../view/plain-data.js';
 import type { Input } from '../transport/transport.js';
 
 /** Remembers the client's data as it is now. The result puts a fresh copy of it back. */

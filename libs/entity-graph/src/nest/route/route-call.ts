@@ -130,6 +130,7 @@ export class RouteCall {
           'transaction, or return an array.',
       );
     }
+    if (this.#shaper.reread && this.#shapesResults) await this.#shaper.prepare(results);
     if (toFlush) await toFlush.flush();
     if (!streams) return this.#shape(results);
 
@@ -138,8 +139,12 @@ export class RouteCall {
     return [];
   }
 
+  get #shapesResults(): boolean {
+    return this.#route.usesGraphs && !resultIsIgnored(this.#route);
+  }
+
   #shape(results: unknown[]): Promise<unknown[]> | unknown[] {
-    if (!this.#route.usesGraphs || resultIsIgnored(this.#route)) return results;
+    if (!this.#shapesResults) return results;
     return this.#transport.shape?.(results, this.#shaper, this.#context) ?? this.#shaper.shape(results);
   }
 
