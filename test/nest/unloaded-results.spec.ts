@@ -6,6 +6,7 @@ import { type Application, useLibrary } from './application.js';
 
 const library = useLibrary({ entities }, SEED);
 const CHEERS = { _type: 'Gift', id: 3, card: 'Cheers' };
+const Sum = EntityGraph.fetch(Cart, { sum: true, items: true });
 let produce: (em: any) => unknown;
 
 @Controller()
@@ -19,6 +20,14 @@ class Results {
   @UseEntityGraph(EntityGraph.fetch(Gift, { card: true }))
   run() {
     return produce(this.em);
+  }
+
+  @Post('sum')
+  @UseEntityGraph(Sum, { allow: Sum })
+  async sum() {
+    const cart = await this.em.getRepository(Cart).findOne(1);
+    await this.em.nativeDelete(Item, 2);
+    return cart;
   }
 }
 
@@ -64,6 +73,10 @@ describe.each<[string, (em: any, id: number) => unknown]>([
     expect(body).toEqual({ _type: 'Item', id: 2, price: 10 });
     expect(await library.db.sql('select id from item order by id')).toEqual([{ id: 1 }, { id: 3 }]);
   });
+});
+
+it('a getter has the same value when the client leaves out what it reads', async () => {
+  expect((await app.send('POST', '/sum?include=')).body).toEqual({ id: 1, sum: 101 });
 });
 
 it('a merge knows entities and their members, although another application has the same classes', async () => {

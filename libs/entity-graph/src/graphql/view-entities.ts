@@ -24,7 +24,7 @@ export async function linkedViews({ em, graph, plan, entities }: EntityGroup, sh
     await loadEntities(em, routePlan, entities, {}, 'add');
   }
   let related!: Related;
-  const views = await viewsOf(em, plan, entities, { reread: shaper.reread }, (loaded) => (related = loaded));
+  const views = await viewsOf(em, plan, entities, { reread: shaper.reread, graph }, (loaded) => (related = loaded));
   views.forEach((view, index) => link(view, Reference.unwrapReference(entities[index]!), plan.root, related));
   return views;
 }

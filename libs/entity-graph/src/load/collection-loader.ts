@@ -19,8 +19,8 @@ export class CollectionLoader {
   ) {}
 
   load(planned: RelationAttribute, slots: readonly Slot[], done: (members: object[]) => void): void {
-    const { mode, sources, budget } = this.context.request;
-    if (mode !== 'output' && isPartial(planned)) return;
+    const { mode, sources, budget, options } = this.context.request;
+    if ((mode !== 'output' || options.wholeOnly) && isPartial(planned)) return;
     const relation = mode !== 'output' && planned.window ? unordered(planned) : planned;
     if (relation.kind === 'count') return this.#count(relation, slots);
 

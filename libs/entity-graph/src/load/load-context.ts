@@ -21,6 +21,8 @@ export interface LoadRequest {
     readonly reread?: boolean;
     /** Whether the caller has reached the entities through relations, and so has already asked the filters. */
     readonly vouched?: boolean;
+    /** Leaves out counts and parts of collections, which only the output needs. */
+    readonly wholeOnly?: boolean;
   };
   readonly mode: LoadMode;
   readonly budget: ObjectBudget;

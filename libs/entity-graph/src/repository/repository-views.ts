@@ -1,4 +1,3 @@
-import { loadEntities } from '../load/load-entities.js';
 import type { LoadOptions } from '../load/load-options.js';
 import { whyEntitiesAreNeeded } from '../view/instance-need.js';
 import { viewsOf } from '../view/views-of.js';
@@ -43,18 +42,7 @@ export class RepositoryViews {
       runsUserCode ||
       runsLoadHooks(call, narrow);
     const plan = allColumns ? outputPlan(call, graph, true) : narrow;
-    const routeGraph = graph.choice?.routeGraph;
-    if (routeGraph && runsUserCode) {
-      await loadEntities(
-        call.em,
-        call.runtime.plan(routeGraph, call.where, call.meta, true),
-        entities,
-        options as LoadOptions,
-        'add',
-      );
-    }
-
-    const views = await viewsOf(call.em, plan, entities, options as LoadOptions);
+    const views = await viewsOf(call.em, plan, entities, { ...(options as LoadOptions), graph });
     return isList(subject) ? views : (views[0] ?? subject);
   }
 }

@@ -10,11 +10,9 @@ import { isBeingRemoved } from '../../orm/collection-state.js';
 import { isInitialized, metaOf } from '../../orm/entity-state.js';
 import { entryOf } from '../../orm/memo.js';
 import { isInHierarchy } from '../../orm/metadata.js';
-import { runtimeOf } from '../../plan/graph-runtime.js';
 import { checkOutput } from '../../plan/output-check.js';
 import type { Plan } from '../../plan/plan.js';
 import { defaultGraphOf } from '../../repository/graph-in-force.js';
-import { whyEntitiesAreNeeded } from '../../view/instance-need.js';
 import { viewsOf } from '../../view/views-of.js';
 import type { Connection } from '../connections.js';
 import type { Route } from '../route/route.js';
@@ -90,14 +88,8 @@ export class Shaper {
     }
   }
 
-  async #views({ em, graph, plan, entities }: EntityGroup): Promise<object[]> {
-    // A getter may read what the route's graph lists and the client has left out.
-    const routeGraph = graph.choice?.routeGraph;
-    if (routeGraph && routeGraph.node !== graph.node && whyEntitiesAreNeeded(em, plan)) {
-      const routePlan = runtimeOf(em).plan(routeGraph, this.route.where, plan.root.meta, true);
-      await loadEntities(em, routePlan, entities, {}, 'add');
-    }
-    return viewsOf(em, plan, entities, { reread: this.reread });
+  #views({ em, graph, plan, entities }: EntityGroup): Promise<object[]> {
+    return viewsOf(em, plan, entities, { reread: this.reread, graph });
   }
 
   /** Completes the collections that stand in the result by themselves, a relation at a time. */
