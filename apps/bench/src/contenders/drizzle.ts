@@ -35,6 +35,8 @@ const relations = defineRelations(tables, (r: any) =>
 /** Relational queries, built and prepared once, with Drizzle's compiled mappers. */
 export function openDrizzle(url: string): Contender {
   const db = drizzle(url, { relations, jit: true });
+  // `end` resolves before the sockets are closed, so the server can stop while one is still open.
+  db.$client.on('error', () => {});
   return {
     strategies: ({ name, root, relations, first }) => {
       const queries = (db.query as any)[root];

@@ -10,12 +10,15 @@ import type { Settings } from '../settings.js';
 const MOST_COST = 1.2;
 const OUTER_ENTITIES = 10_000;
 
+const CASES = ['nativeUpdate', 'find and flush'].flatMap((way) => [0, OUTER_ENTITIES].map((outer) => ({ way, outer })));
+
+type Case = (typeof CASES)[number];
 type Work = (em: EntityManager) => Promise<void>;
 
 export async function measureTransactions(server: Server, { pace }: Settings): Promise<void> {
   printHeading(
     'Transactions',
-    `A transaction that updates one entity. It may cost ${MOST_COST} times em.transactional.`,
+    `A transaction that updates one row, with the same statements on both sides. It may cost ${MOST_COST} times em.transactional.`,
   );
   const url = await server.newDatabase(
     `insert into artist (name) select 'Artist ' || n from generate_series(1, ${OUTER_ENTITIES}) n`,
@@ -24,29 +27,36 @@ export async function measureTransactions(server: Server, { pace }: Settings): P
   const transactions = new Transactions(ours.orm.em);
   const rows = [];
   try {
-    for (const outer of [0, OUTER_ENTITIES]) {
+    for (const current of CASES) {
       const sides = [
-        await renaming(ours.orm.em, ours.schemas, outer, 1, (work) => transactions.run(work)),
-        await renaming(plain.orm.em, plain.schemas, outer, 2, (work) => plain.orm.em.transactional(work)),
+        await renaming(ours.orm.em, ours.schemas, current, 1, (work) => transactions.run(work)),
+        await renaming(plain.orm.em, plain.schemas, current, 2, (work) => plain.orm.em.transactional(work)),
       ] as const;
       const medians = await race({ ours: sides[0].call, plain: sides[1].call }, pace);
       const stored = await query(url, 'select name from genre where genre_id <= 2 order by genre_id');
       if (sides.some((side, index) => side.lastName() !== stored[index]!.name)) throw new Error('A write was lost.');
 
       const cost = medians.ours! / medians.plain!;
-      rows.push([outer.toLocaleString('en'), medians.ours!, medians.plain!, cost, verdict(cost <= MOST_COST)]);
+      rows.push([
+        current.way,
+        current.outer.toLocaleString('en'),
+        medians.ours!,
+        medians.plain!,
+        cost,
+        verdict(cost <= MOST_COST),
+      ]);
     }
   } finally {
     await Promise.all([ours.orm.close(), plain.orm.close()]);
   }
-  printTable(['Outer entities', 'Transactions.run ms', 'em.transactional ms', 'Cost', 'Target'], rows);
+  printTable(['Write', 'Outer entities', 'Transactions.run ms', 'em.transactional ms', 'Cost', 'Target'], rows);
 }
 
-/** Renames the genre `id` at each call, in a request whose entity manager holds it and `outer` other entities. */
+/** Renames the genre `id` at each call, in a request whose entity manager holds `outer` other entities. */
 async function renaming(
   globalEm: EntityManager,
   schemas: Schemas,
-  outer: number,
+  { outer, way }: Case,
   id: number,
   inTransaction: (work: Work) => Promise<void>,
 ): Promise<{ call: Call; lastName(): string }> {
@@ -55,8 +65,10 @@ async function renaming(
   let renames = 0;
   const lastName = () => `Genre ${outer}.${renames}`;
   const rename: Work = async (em) => {
-    const genre = (await em.findOneOrFail(schemas.Genre!, id)) as Keyed & { name: string };
     renames++;
+    if (way === 'nativeUpdate') return void (await em.nativeUpdate(schemas.Genre!, id, { name: lastName() } as object));
+    // Without `refresh`, em.transactional would find the entity in the outer identity map, and send one statement less.
+    const genre = (await em.findOneOrFail(schemas.Genre!, id, { refresh: true })) as Keyed & { name: string };
     genre.name = lastName();
   };
   return { call: () => inRequest(() => inTransaction(rename)), lastName };

@@ -12,7 +12,7 @@ export function sortGraph(meta: EntityMetadata, orderBy: unknown): GraphDefiniti
 
 function sortNode(meta: EntityMetadata, orderBy: unknown): GraphNode {
   const members = membersOf(meta);
-  const terms = [orderBy ?? []].flat().flatMap((order) => Object.entries(order as object));
+  const terms = [orderBy ?? []].flat().flatMap((order) => Object.entries(order));
   return terms.reduce((node, [name, direction]) => {
     const prop = members.get(name);
     if (!prop || isCollection(prop) || (isToOne(prop) && !holdsForeignKey(prop))) return node;

@@ -4,7 +4,7 @@ import { entryOf } from './memo.js';
 
 export function collectionOf(owner: object, name: string): Collection<object> | undefined {
   const value = (owner as Holder)[name];
-  return Collection.isCollection(value) ? (value as Collection<object>) : undefined;
+  return Collection.isCollection(value) ? value : undefined;
 }
 
 /** The members that the collection had when it was loaded or last flushed; `undefined` if it was replaced unseen. */

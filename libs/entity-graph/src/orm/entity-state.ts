@@ -100,7 +100,7 @@ export function keyValuesOf(entity: object, targetKey?: string): unknown[] {
   const meta = metaOf(entity);
   return (targetKey ? [meta.properties[targetKey]!] : meta.getPrimaryProps()).flatMap((prop) => {
     const value = Reference.unwrapReference((entity as Holder)[prop.name] as object) as unknown;
-    if (Utils.isEntity(value)) return keyValuesOf(value as object, prop.targetKey);
+    if (Utils.isEntity(value)) return keyValuesOf(value, prop.targetKey);
     if (prop.targetMeta) return mappedKeyValuesOf(entity, prop, value);
     return [
       prop.customType && value != null

@@ -17,9 +17,7 @@ export class ActiveFilters {
   /** The call's `filters` option, over the defaults that the relation sets for its target. */
   settingFor(relation?: EntityProperty): Filters {
     const { filters } = this.#options;
-    return relation?.filters === undefined
-      ? filters
-      : (QueryHelper.mergePropertyFilters(relation.filters, filters) as Filters);
+    return relation?.filters === undefined ? filters : QueryHelper.mergePropertyFilters(relation.filters, filters);
   }
 
   /** Whether a filter restricts the rows of `meta`, when they are reached through `relation`. */
@@ -29,10 +27,20 @@ export class ActiveFilters {
     if (active === undefined) {
       const filters = this.settingFor(relation) ?? {};
       const condition = await internalsOf(this.#em).applyFilters(meta.class, {}, filters, 'read', this.#options);
-      active = !!condition && Reflect.ownKeys(condition).length > 0;
+      active = isCondition(condition);
       if (shared) this.#known.set(meta, active);
     }
     return active;
+  }
+
+  /** Whether none of these entities has a filter in force. It is the common case, and takes one step for each. */
+  async spare(metas: readonly EntityMetadata[]): Promise<boolean> {
+    const internals = internalsOf(this.#em);
+    const filters = this.#options.filters ?? {};
+    for (const meta of metas) {
+      if (isCondition(await internals.applyFilters(meta.class, {}, filters, 'read', this.#options))) return false;
+    }
+    return true;
   }
 
   /** Whether `em.find` would join a to-one relation of `meta` for its filters, which can drop rows of `meta`. */
@@ -57,7 +65,12 @@ export function mayHavePolicies(meta: EntityMetadata, hasSessionContext: boolean
   return hasSessionContext || !!(meta.root.rowLevelSecurity ?? meta.root.policies?.length);
 }
 
-const joinedTargets = memoized((root: EntityMetadata) => {
+function isCondition(condition: object | undefined): boolean {
+  return !!condition && Reflect.ownKeys(condition).length > 0;
+}
+
+/** The to-one relations that `em.find` may join for their filters, with each of their targets. */
+export const joinedTargets = memoized((root: EntityMetadata) => {
   const found: [EntityProperty, EntityMetadata][] = [];
   const owners = new Set([root]);
   for (const owner of owners) {

@@ -125,7 +125,7 @@ function newBuilder(em: EntityManager, meta: EntityMetadata, schema: string | un
   const builder = driver.createQueryBuilder(meta.class, undefined, undefined, true, undefined, alias);
   builder.withSchema(driver.getSchemaName(meta, { schema })).select(raw('1'));
   builder.ensureTPTJoins();
-  return builder as unknown as QueryBuilder;
+  return builder;
 }
 
 /** Of the hints that a plain find would use, those that lead to a filter. */

@@ -70,16 +70,13 @@ export function schemaFor(em: EntityManager, meta: EntityMetadata, schema: strin
   return name === em.getPlatform().getDefaultSchemaName() ? undefined : name;
 }
 
-/** Flushes if a MikroORM query for one of these entities would. */
-export async function flushBeforeReading(
+/** Flushes if a MikroORM query for one of these entities would. One flush serves them all. */
+export function flushBeforeReading(
   em: EntityManager,
-  metas: Iterable<EntityMetadata>,
+  metas: readonly EntityMetadata[],
   options: AnyFindOptions,
 ): Promise<void> {
   const unitOfWork = em.getUnitOfWork(false);
-  let first = true;
-  for (const meta of metas) {
-    if (first || unitOfWork.shouldAutoFlush(meta)) await internalsOf(em).tryFlush(meta.class, options);
-    first = false;
-  }
+  const meta = metas.find((other) => unitOfWork.shouldAutoFlush(other)) ?? metas[0]!;
+  return internalsOf(em).tryFlush(meta.class, options);
 }

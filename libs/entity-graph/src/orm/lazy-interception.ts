@@ -77,7 +77,10 @@ function referencesNamedBy(em: EntityManager, type: EntityName, where: unknown):
   if (!key || others.length > 0 || !meta?.root.targetKeys?.includes(key)) return [];
   return heldBy(em).filter(
     (held) =>
-      metaOf(held).class === meta.class && !isInitialized(held) && standInKeyOf(held) === key && Reflect.get(held, key) === value,
+      metaOf(held).class === meta.class &&
+      !isInitialized(held) &&
+      standInKeyOf(held) === key &&
+      Reflect.get(held, key) === value,
   );
 }
 

@@ -7,6 +7,7 @@ import {
   type MetadataStorage,
   ReferenceKind,
 } from '@mikro-orm/core';
+import { memoized } from './memo.js';
 
 /** The properties that the user declared on this class or its bases, without those MikroORM adds for itself. */
 export function declaredProperties(meta: EntityMetadata): EntityProperty[] {
@@ -68,11 +69,11 @@ export function isKindOf(meta: EntityMetadata, base: EntityMetadata, metadata: M
 }
 
 /** Whether the primary key is one column of PostgreSQL's `integer`, which JavaScript compares as the database does. */
-export function hasIntegerKey(meta: EntityMetadata): boolean {
+export const hasIntegerKey = memoized((meta: EntityMetadata): boolean => {
   const [prop, ...others] = meta.getPrimaryProps();
   const isPlain = !!prop && others.length === 0 && !prop.customType && prop.columnTypes.length === 1;
   return isPlain && /^(int|int4|integer|serial)$/i.test(prop.columnTypes[0]!);
-}
+});
 
 export function isInHierarchy(meta: EntityMetadata): boolean {
   return !meta.embeddable && !!meta.root.inheritanceType;

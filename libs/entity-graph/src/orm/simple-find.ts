@@ -8,11 +8,10 @@ import { toParameter } from './sql-binding.js';
 import { OneOff, Parameter } from './sql.js';
 
 /** Options that are part of a kept query's key, or have no bearing on its SQL. */
-const SIMPLE_OPTIONS = new Set(
-  'schema limit orderBy where filters refresh disableIdentityMap populate failHandler strict flushMode connectionType logging loggerContext signal'.split(
-    ' ',
-  ),
-);
+const SIMPLE_OPTIONS = new Set([
+  ...['schema', 'limit', 'orderBy', 'where', 'filters', 'populate', 'refresh', 'disableIdentityMap', 'flushMode'],
+  ...['failHandler', 'strict', 'connectionType', 'logging', 'loggerContext', 'signal'],
+]);
 const queriesOf = memoized<EntityMetadata, LruMap<string, FindQuery>>(() => new LruMap(100));
 
 /**
@@ -25,17 +24,16 @@ export function compileUnfilteredFind(em: EntityManager, request: FindRequest): 
   const parameters = equalities?.map(([, value]) => toParameter(value, em.getPlatform()));
   if (!equalities || !parameters?.every((parameter) => parameter !== undefined)) return compileFind(em, request);
 
-  const key = JSON.stringify([
-    options.schema ?? em.schema,
-    request.isSingle,
-    options.limit,
-    options.orderBy,
-    ...equalities.map(([name], index) => name + parameters[index]!.cast),
-  ]);
+  const schema = options.schema ?? em.schema;
+  const isBare = schema === undefined && options.limit === undefined && !options.orderBy;
+  let key = isBare ? '' : JSON.stringify([schema, options.limit, options.orderBy]);
+  equalities.forEach(([name], index) => (key += `\0${name}${parameters[index]!.cast}`));
+  if (request.isSingle) key += '\0';
   const known = queriesOf(request.meta).get(key);
   if (known) {
     let next = 0;
-    return { ...known, sql: known.sql.map((part) => (part instanceof Parameter ? parameters[next++]! : part)) };
+    const sql = known.sql.map((part) => (part instanceof Parameter ? parameters[next++]! : part));
+    return { sql, mayRepeat: false, joins: false };
   }
   return compileFind(em, request).then((query) => {
     if (takesExactly(query, parameters)) queriesOf(request.meta).set(key, query);
@@ -53,7 +51,8 @@ function hasOnlySimpleOptions(options: AnyFindOptions): boolean {
 }
 
 function equalitiesOf(meta: EntityMetadata, where: unknown): [string, unknown][] | undefined {
-  const isObject = Utils.isPlainObject(where) && Object.getOwnPropertySymbols(where).length === 0;
+  const isObject =
+    typeof where === 'object' && Utils.isPlainObject(where) && Object.getOwnPropertySymbols(where).length === 0;
   const entries: [string, unknown][] = isObject ? Object.entries(where) : [[meta.primaryKeys[0]!, where]];
   const isPlain = ([name, value]: [string, unknown]): boolean => {
     const prop = Object.hasOwn(meta.properties, name) ? meta.properties[name] : undefined;

@@ -1,4 +1,4 @@
-import type { Dictionary, EntityManager, Transaction } from '@mikro-orm/core';
+import type { EntityManager, Transaction } from '@mikro-orm/core';
 import type { CompiledQuery, Kysely } from 'kysely';
 import { type AnyFindOptions, connectionFor, internalsOf } from './internals.js';
 import { PgBatch, type Row } from './pg-batch.js';
@@ -54,12 +54,10 @@ export class StatementRunner {
     const start = Date.now();
     try {
       const results = await this.#send(rendered, maxRows);
-      statements.forEach((sql, i) =>
-        this.#log(sql, rendered[i]!, { took: Date.now() - start, results: results[i]!.length }),
-      );
+      statements.forEach((sql, i) => this.#log(sql, rendered[i]!, Date.now() - start, results[i]!.length));
       return results;
     } catch (error) {
-      statements.forEach((sql, i) => this.#log(sql, rendered[i]!, { took: Date.now() - start, level: 'error' }));
+      statements.forEach((sql, i) => this.#log(sql, rendered[i]!, Date.now() - start));
       throw this.#em.getDriver().convertException(error as Error);
     }
   }
@@ -106,16 +104,16 @@ export class StatementRunner {
     this.#em.config.getLogger().warn('info', message, { enabled: true });
   }
 
-  #log(sql: Sql, { text, values }: RenderedSql, outcome: Dictionary): void {
+  /** Without `results`, the statement failed. */
+  #log(sql: Sql, { text, values }: RenderedSql, took: number, results?: number): void {
     const { _id: id, loggerContext } = internalsOf(this.#em);
-    const context = {
-      id,
-      ...loggerContext,
-      ...this.#options.loggerContext,
-      ...this.#options.logging,
-      params: values,
-      ...outcome,
-    };
+    const { loggerContext: ownContext, logging } = this.#options;
+    const own =
+      results === undefined
+        ? { id, params: values, took, level: 'error' as const }
+        : { id, params: values, took, results };
+    const context =
+      (loggerContext ?? ownContext ?? logging) ? { ...own, ...loggerContext, ...ownContext, ...logging } : own;
     const showsValues = values.length > 0 && this.#em.config.getLogger().isEnabled('query-params', context);
     this.#connection.logQuery(showsValues ? this.#em.config.get('onQuery')(renderInline(sql), []) : text, context);
   }

@@ -27,6 +27,8 @@ export interface PlanPart {
 
 interface CachedGraph extends CheckedGraph {
   readonly id: number;
+  /** Its own plans, without and with all columns, which most calls ask for. */
+  readonly plans: Plan[];
 }
 
 const MAX_CACHED = 500;
@@ -103,7 +105,9 @@ export class GraphRuntime {
 
   /** The plan of one graph. With `allColumns` it outputs the same, but loads every plain column. */
   plan(graph: GraphDefinition, where: string, meta?: EntityMetadata, allColumns = false): Plan {
-    return this.combinedPlan([{ graph }], where, meta, allColumns);
+    const checked = this.#checked(graph, where, meta);
+    const create = (): Plan => this.combinedPlan([{ graph }], where, meta, allColumns);
+    return meta && meta !== checked.meta ? create() : (checked.plans[+allColumns] ??= create());
   }
 
   /** A plan that loads whatever any of the parts loads. */
@@ -148,7 +152,7 @@ export class GraphRuntime {
     const node = this.#named.expand(written, where);
     const check = (): CachedGraph => {
       new GraphChecker(this.metadata, root, where).check(node);
-      return { meta: root, node, id: this.#nextId++ };
+      return { meta: root, node, id: this.#nextId++, plans: [] };
     };
     const checked = this.#byStructure.getOrCreate(graphKey(root, node), check);
     if (ownMeta) this.#byIdentity.set(graph, checked);

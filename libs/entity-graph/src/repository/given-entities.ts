@@ -7,8 +7,7 @@ import type { RepositoryCall } from './repository-call.js';
 
 /** The entities in an argument that is one, a reference, a list of those, or nothing. */
 export function entitiesIn(given: unknown, { meta, runtime, where }: RepositoryCall): object[] {
-  const list =
-    given == null ? [] : Collection.isCollection(given) ? (given as Collection<object>).getItems() : [given].flat();
+  const list = given == null ? [] : Collection.isCollection(given) ? given.getItems() : [given].flat();
   return list.map((item) => {
     const entity = Utils.isEntity<object>(item, true) ? Reference.unwrapReference(item) : undefined;
     if (entity && isKindOf(metaOf(entity), meta, runtime.metadata)) return entity;

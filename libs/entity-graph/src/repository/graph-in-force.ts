@@ -29,7 +29,7 @@ export function graphInForce(call: RepositoryCall, argument: GraphDefinition | u
 
 /** The default graph of an entity's repository. */
 export function defaultGraphOf(em: EntityManager, meta: EntityMetadata): GraphDefinition | undefined {
-  return defaultGraphIn(em.getRepository(meta.class) as unknown as Repository);
+  return defaultGraphIn(em.getRepository(meta.class));
 }
 
 export function defaultGraphIn(repository: Repository): GraphDefinition | undefined {

@@ -24,13 +24,16 @@ export interface Paging {
 export async function findViews(em: EntityManager, plan: Plan, search: Search, paging?: Paging): Promise<object[]> {
   const { options } = search;
   const { limits, preparedStatements } = runtimeOf(em);
-  const { query, sources } = await prepare(em, plan, search);
+  const { relations, entities } = outputOf(plan);
+  await flushBeforeReading(em, entities, options);
+  const { query, sources } = await compileSearch(em, plan, relations, search);
   const statements = Statements.of(plan, 'views', sources);
   const root = statements.root(em, sources, paging?.sortPlan.root);
   const budget = new ObjectBudget(limits.maxObjects, plan.root.meta.className);
 
   const reader = new ViewReader(em, statements, sources, budget);
-  const key = search.isSingle ? keyAskedFor(plan.root.meta, search.where) : undefined;
+  const key =
+    search.isSingle && relationsByRootKey(plan).length > 0 ? keyAskedFor(plan.root.meta, search.where) : undefined;
   const ahead = key ? relationsByRootKey(plan) : [];
   const batch = [
     root.sql(query, sources, !!search.isSingle),
@@ -54,7 +57,9 @@ export async function findViews(em: EntityManager, plan: Plan, search: Search, p
 /** The same, a chunk at a time. */
 export async function* streamViews(em: EntityManager, plan: Plan, search: Search): AsyncGenerator<object[]> {
   const chunkSize = chunkSizeOf(search.options);
-  const { query, sources } = await prepare(em, plan, search);
+  const { relations, entities } = outputOf(plan);
+  await flushBeforeReading(em, entities, search.options);
+  const { query, sources } = await compileSearch(em, plan, relations, search);
   const statements = Statements.of(plan, 'views', sources);
   const root = statements.root(em, sources);
   const chunks = readInChunks(
@@ -71,12 +76,6 @@ export async function* streamViews(em: EntityManager, plan: Plan, search: Search
     await reader.drain(runner);
     yield views;
   }
-}
-
-async function prepare(em: EntityManager, plan: Plan, search: Search): Promise<RootQuery> {
-  const { relations, entities } = outputOf(plan);
-  await flushBeforeReading(em, entities, search.options);
-  return compileSearch(em, plan, relations, search);
 }
 
 /** A throwaway entity, so that the cursors are made by MikroORM's own code from the very values it would have. */

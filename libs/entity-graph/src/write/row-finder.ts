@@ -2,8 +2,7 @@ import type { EntityManager, EntityMetadata, EntityProperty } from '@mikro-orm/c
 import { copyData } from '../graph/spec-reader.js';
 import { type Key, keyIdentity, keyInputs, startWithKeys } from '../load/sql/key-list.js';
 import { foreignKeyOf, keyExpressions, type KeyOf } from '../load/sql/link.js';
-import { columnTypesOf } from '../load/sql/selection.js';
-import { equate, FromClause, keyColumnsOf, Table } from '../load/sql/table.js';
+import { columnTypesOf, equate, FromClause, keyColumnsOf, Table } from '../load/sql/table.js';
 import { fill } from '../load/sql/template.js';
 import { entitiesInMemory, isBeingRemoved } from '../orm/collection-state.js';
 import { EntityHydration } from '../orm/entity-hydration.js';

@@ -3,8 +3,7 @@ import { holderOf } from '../../orm/metadata.js';
 import { arrayText, keyText } from '../../orm/sql-binding.js';
 import { OneOff, Parameter, quoteName, type Sql } from '../../orm/sql.js';
 import { type KeyOf, keyProps } from './link.js';
-import { columnTypesOf } from './selection.js';
-import { type FromClause, tableName } from './table.js';
+import { columnTypesOf, type FromClause, tableName } from './table.js';
 
 /** The values of a key's columns. */
 export type Key = readonly unknown[];

@@ -3,7 +3,8 @@ import type { PlanNode, RelationAttribute } from '../../plan/plan.js';
 import { startWithKeys } from './key-list.js';
 import { keyExpressions, linkKey } from './link.js';
 import { joinMembers, type Members, orderTerms } from './members.js';
-import type { Selection, SelectList } from './selection.js';
+import type { SelectList } from './select-list.js';
+import type { Selection } from './selection.js';
 import { equate, type FromClause, Table } from './table.js';
 import type { Template } from './template.js';
 
@@ -43,7 +44,7 @@ export function queryRelation(
 ): LevelQuery {
   const { from, list } = newQuery();
   const keys = startWithKeys(from, linkKey(relation, targets[0]!.meta), many);
-  const members = joinMembers(from, list, relation, targets, keys.columns);
+  const members = joinMembers(list.joins, relation, targets, keys.columns);
   if (relation.kind === 'count') {
     return {
       selections: [],

@@ -45,6 +45,27 @@ export function foreignKeyOf(
   return { columns: columns.slice(1), conditions: [`${columns[0]} = ${discriminatorOf(prop, target)}`] };
 }
 
+/** The link key as the owner's row has it, and what else must hold for it to lead to `target`. */
+export function ownLinkKey(
+  relation: RelationAttribute,
+  target: EntityMetadata,
+  source: ColumnSource,
+): { columns: string[]; conditions: string[] } {
+  if (holdsForeignKey(relation.prop)) return foreignKeyOf(source, relation.prop, relation.owner, target);
+  return { columns: keyExpressions(source, linkKey(relation, target)), conditions: [] };
+}
+
+/** The same as columns alone, of which the first is null unless the whole key is there and leads to `target`. */
+export function guardedLinkKey(relation: RelationAttribute, target: EntityMetadata, source: ColumnSource): string[] {
+  const { columns, conditions } = ownLinkKey(relation, target, source);
+  const [first, ...rest] = columns;
+  const guards = [
+    ...conditions,
+    ...(holdsForeignKey(relation.prop) ? rest : []).map((column) => `${column} is not null`),
+  ];
+  return guards.length === 0 ? columns : [`case when ${guards.join(' and ')} then ${first} end`, ...rest];
+}
+
 /** What makes a row of `target` belong to the link key `key`, for any relation but a many-to-many. */
 export function targetConditions(
   relation: RelationAttribute,

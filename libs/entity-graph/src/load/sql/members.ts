@@ -4,8 +4,8 @@ import { compileOrder } from '../../orm/find-query.js';
 import { hasPolymorphicTarget } from '../../orm/metadata.js';
 import { quoteName, quoteText } from '../../orm/sql.js';
 import type { PlanNode, RelationAttribute } from '../../plan/plan.js';
+import type { Joins } from './joins.js';
 import { discriminatorOf } from './link.js';
-import type { SelectList } from './selection.js';
 import { equate, type FromClause, Table } from './table.js';
 
 /** The related rows of a list of keys. */
@@ -18,15 +18,15 @@ export interface Members {
 }
 
 export function joinMembers(
-  from: FromClause,
-  list: SelectList,
+  joins: Joins,
   relation: RelationAttribute,
   targets: readonly PlanNode[],
   key: string[],
 ): Members {
+  const { from } = joins;
   const { prop } = relation;
   if (prop.kind !== ReferenceKind.MANY_TO_MANY)
-    return { tables: [list.joinTarget('join', relation, targets[0]!, key)], where: '' };
+    return { tables: [joins.toTarget('join', relation, targets[0]!, key)], where: '' };
 
   const pivot = new Table(from, from.em.getMetadata().get(prop.pivotEntity));
   const isUnion = hasPolymorphicTarget(prop);
@@ -47,7 +47,7 @@ export function joinMembers(
       prop.inverseJoinColumns.map((name) => pivot.column(name)),
     );
     if (isUnion) links.push(`${pivot.column(prop.discriminatorColumn!)} = ${discriminatorOf(prop, target.meta)}`);
-    list.join(isUnion ? 'left join' : 'join', target, table, links);
+    joins.add(isUnion ? 'left join' : 'join', target, table, links);
     return table;
   });
   return {

@@ -54,8 +54,8 @@ export class Sources {
   }
 
   /** The sources of a call in which no filter is active. */
-  static unfiltered(em: EntityManager, relations: readonly RelationAttribute[]): Sources {
-    const sources = new Sources(em, {});
+  static unfiltered(em: EntityManager, relations: readonly RelationAttribute[], options: AnyFindOptions = {}): Sources {
+    const sources = new Sources(em, options);
     for (const relation of relations) {
       for (const target of relation.targets) {
         const where = conditionOf(relation);

@@ -121,6 +121,13 @@ export function keyColumnsOf(meta: EntityMetadata): string[] {
   return meta.getPrimaryProps().flatMap((prop) => prop.fieldNames);
 }
 
+/** The custom type of each column of `props`. */
+export function columnTypesOf(props: readonly EntityProperty[]): EntityProperty['customType'][] {
+  return props.flatMap((prop) =>
+    prop.formula ? [undefined] : prop.fieldNames.map((_, index) => prop.customTypes?.[index] ?? prop.customType),
+  );
+}
+
 export function tableName(em: EntityManager, meta: EntityMetadata, schema: string | undefined): string {
   const qualifier = schemaFor(em, meta, schema);
   return [...(qualifier ? [qualifier] : []), ...meta.tableName.split('.')].map(quoteName).join('.');
