@@ -10,7 +10,7 @@ import {
 import { type Keyed, startMikroOrm } from '../contenders/mikro-entities.js';
 import type { Server } from '../database.js';
 import { MEGABYTE, memoryOf } from '../measure/memory.js';
-import { median, race } from '../measure/race.js';
+import { type Call, median, type Pace, race } from '../measure/race.js';
 import { figure, printHeading, printTable, verdict } from '../measure/report.js';
 import type { Settings } from '../settings.js';
 import type { Workload } from '../workloads.js';
@@ -32,6 +32,7 @@ export async function measureScale(server: Server, { workloads, pace, isShort }:
   printHeading(
     'Ten times the data',
     `Each graph on all of its roots, in one copy of the data and in ${SCALE}. Nothing may grow more than ${MOST_GROWTH} times. ` +
+      'A call ends with its views; JSON.stringify of them is timed apart and has no target. ' +
       'Allocated is all of the heap that a call uses; held is what its result keeps alive.',
   );
   const sizes = [
@@ -49,23 +50,16 @@ export async function measureScale(server: Server, { workloads, pace, isShort }:
         }) as [Load, Load];
         if ((await large())[0]!.length !== SCALE * (await small())[0]!.length) throw new Error(`${name} did not grow.`);
 
-        const times = await race(
-          { small: printed(small), large: printed(large) },
-          { ...pace, rounds: isShort ? 2 : 9 },
-        );
+        const times = await timesOf(small, large, { ...pace, rounds: isShort ? 2 : 9 });
         // A small result is below the noise of a heap measurement, so ten of them are measured together.
         const [before, after] = [await typicalMemory(small, SCALE, isShort), await typicalMemory(large, 1, isShort)];
-        const pairs = [
-          [times.small!, times.large!],
-          [before.allocated, after.allocated],
-          [before.held, after.held],
-        ] as const;
+        const pairs = [times, [before.allocated, after.allocated], [before.held, after.held]] as const;
         const isMet = pairs.every(([from, to]) => to / from <= MOST_GROWTH);
-        rows.push([
-          `${name}, ${readName}`,
-          ...pairs.map(([from, to]) => `${figure(from)} to ${figure(to)} (${figure(to / from)})`),
-          verdict(isMet),
-        ]);
+        rows.push([`${name}, ${readName}`, ...pairs.map(describeGrowth), verdict(isMet)]);
+        if (readName !== 'views') continue;
+
+        const printing = await timesOf(await printerOf(small), await printerOf(large), { ...pace, rounds: 5 });
+        rows.push([`${name}, JSON.stringify`, describeGrowth(printing), '', '', '']);
       }
     }
   } finally {
@@ -76,8 +70,24 @@ export async function measureScale(server: Server, { workloads, pace, isShort }:
 
 type Load = () => Promise<unknown[][]>;
 
-function printed(load: Load) {
-  return async () => JSON.stringify((await load())[0]);
+type Growth = readonly [small: number, large: number];
+
+/** Ten small calls make one sample. The median of single ones would leave out the garbage collection that they cause. */
+async function timesOf(small: Call, large: Call, pace: Pace): Promise<Growth> {
+  const repeated: Call = async () => {
+    for (let call = 0; call < SCALE; call++) await small(call);
+  };
+  const times = await race({ repeated, large }, pace);
+  return [times.repeated! / SCALE, times.large!];
+}
+
+async function printerOf(load: Load): Promise<Call> {
+  const [views] = await load();
+  return async () => JSON.stringify(views);
+}
+
+function describeGrowth([from, to]: Growth): string {
+  return `${figure(from)} to ${figure(to)} (${figure(to / from)})`;
 }
 
 async function typicalMemory(
