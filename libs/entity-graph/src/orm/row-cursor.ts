@@ -3,6 +3,7 @@ import type { EntityManager, Transaction } from '@mikro-orm/core';
 import { type AnyFindOptions, connectionFor, internalsOf } from './internals.js';
 import { OneOff, type Sql } from './sql.js';
 import { type Row, StatementRunner } from './statement-runner.js';
+import { leaseClient } from './transaction-pool.js';
 
 export interface RowChunk {
   readonly rows: Row[];
@@ -23,7 +24,7 @@ export async function* readInChunks(
 ): AsyncGenerator<RowChunk> {
   const current: Transaction | undefined = options.ctx ?? em.getTransactionContext();
   const connection = connectionFor(em, options, !!current);
-  const own = current ? undefined : await reserve(connection);
+  const own = current ? undefined : await leaseClient(connection);
   const transaction = current ?? own!.client;
   const runner = new StatementRunner(em, options, prepare, connection, transaction);
   const cursor = `entity_graph_${randomUUID().replaceAll('-', '')}`;
@@ -48,18 +49,4 @@ export async function* readInChunks(
       await connection.execute(own ? 'rollback' : `close ${cursor}`, [], 'run', transaction).catch(() => {});
     own?.release();
   }
-}
-
-/** Kysely's own transaction keeps its connection for ever if the rollback fails. */
-async function reserve(
-  connection: ReturnType<typeof connectionFor>,
-): Promise<{ client: Transaction; release(): void }> {
-  await connection.ensureConnection();
-  return new Promise((resolve, reject) => {
-    connection
-      .getClient()
-      .connection()
-      .execute((client) => new Promise<void>((release) => resolve({ client, release })))
-      .catch(reject);
-  });
 }

@@ -1,7 +1,7 @@
 import type { EntityManager, Transaction } from '@mikro-orm/core';
-import type { AbstractSqlConnection, Kysely } from '@mikro-orm/postgresql';
+import type { AbstractSqlConnection } from '@mikro-orm/postgresql';
 import { interceptEnd } from './transaction-handle.js';
-import { type Lease, resetConnection } from './transaction-pool.js';
+import { type Lease, leaseClient, resetConnection } from './transaction-pool.js';
 
 type Begin = AbstractSqlConnection['begin'];
 
@@ -24,14 +24,9 @@ async function beginGuarded(
   begin: Begin,
   options: Parameters<Begin>[0],
 ): Promise<Transaction> {
-  await pool.ensureConnection();
-  const { client, lease } = await new Promise<{ client: Kysely<unknown>; lease: Lease }>((resolve, reject) => {
-    const hold = async (client: Kysely<unknown>): Promise<void> => {
-      const connection = await client.getExecutor().provideConnection(async (provided) => provided);
-      await new Promise<void>((release) => resolve({ client, lease: { pool, connection, release } }));
-    };
-    pool.getClient<unknown>().connection().execute(hold).catch(reject);
-  });
+  const { client, release: giveBack } = await leaseClient(pool);
+  const connection = await client.getExecutor().provideConnection(async (provided) => provided);
+  const lease: Lease = { pool, connection, release: giveBack };
   const lender = new Proxy(pool, {
     get(target, key) {
       const value: unknown = key === 'getClient' ? () => client : Reflect.get(target, key);

@@ -26,6 +26,21 @@ export async function leaseConnection(source: Connection): Promise<Lease> {
   });
 }
 
+/** The same, for a caller that needs a Kysely instance which is bound to the connection. */
+export async function leaseClient(pool: {
+  ensureConnection(): Promise<void>;
+  getClient(): Kysely<unknown>;
+}): Promise<{ client: Kysely<unknown>; release: () => void }> {
+  await pool.ensureConnection();
+  return new Promise((resolve, reject) => {
+    pool
+      .getClient()
+      .connection()
+      .execute((client) => new Promise<void>((release) => resolve({ client, release })))
+      .catch(reject);
+  });
+}
+
 /**
  * After a failure: leaves the connection out of any transaction (true) or known to be dead, so that the pool drops it.
  * The server's farewell arrives as the error of a statement before pg sees the socket close, hence the round trip.
