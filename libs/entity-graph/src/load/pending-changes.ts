@@ -41,8 +41,9 @@ export class PendingChanges {
     const own = this.#ownChanges(owner);
     const removed = this.#removed.get(id);
     // Only the database can tell whether a target meets the relation's own condition, unless the user has put it there.
+    const matching = this.#prop.where && new Set(rows);
     const belongs = (target: object): boolean =>
-      !this.#prop.where || rows.includes(target) || !!collectionOf(owner, this.#prop.name)?.contains(target, false);
+      !matching || matching.has(target) || !!collectionOf(owner, this.#prop.name)?.contains(target, false);
     const added = [...own.added, ...(this.#added.get(id) ?? [])].filter(
       (target) => belongs(target) && !isBeingRemoved(this.#em, target),
     );
