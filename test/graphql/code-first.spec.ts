@@ -16,7 +16,7 @@ import { EntityGraph, RequestedGraph, UseEntityGraph } from 'nestjs-entity-graph
 import { GraphQLSelectionModule } from 'nestjs-entity-graph/graphql';
 import { type Application, useLibrary } from '../nest/application.js';
 import { apollo, clientOf } from './server.js';
-import { Company, entities, Maker, MANY_MORE, Person, Product, Rating, SEED } from './shop.js';
+import { Address, Company, entities, Maker, MANY_MORE, Person, Product, Rating, SEED } from './shop.js';
 
 const library = useLibrary({ entities }, SEED);
 const { fetch, load } = EntityGraph as any;
@@ -85,6 +85,12 @@ class Products {
   async connection() {
     const [nodes, totalCount] = await this.repository.views.findAndCount({}, { limit: 1, orderBy: { id: 'asc' } });
     return { nodes, totalCount, edges: nodes.map((node) => ({ node })) };
+  }
+
+  @Query(() => Address)
+  @UseEntityGraph()
+  async address() {
+    return (await this.em.findOneOrFail(Company, 2)).address;
   }
 
   @Query(() => [Hit])
@@ -346,4 +352,8 @@ describe('transactions', () => {
     expect(await error('mutation { reprice(price: 12) { cost } }')).toMatch('"cost" is not a field');
     expect(await priceOfKite()).toBe(10);
   });
+});
+
+it('an embeddable that is returned by itself keeps its class, whose getters are fields', async () => {
+  expect(await data('{ address { city line } }')).toEqual({ address: { city: 'Oslo', line: 'Quay 1, Oslo' } });
 });

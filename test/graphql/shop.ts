@@ -10,6 +10,11 @@ const unlessEmbargoed: FieldMiddleware = ({ source }, next) => (source.embargoed
 export class Address {
   @Field(() => String) @Property({ type: 'string' }) street!: string;
   @Field(() => String) @Property({ type: 'string' }) city!: string;
+
+  @Field(() => String)
+  get line(): string {
+    return `${this.street}, ${this.city}`;
+  }
 }
 
 @InterfaceType()

@@ -23,6 +23,8 @@ export class Country {
 export class Address {
   @Property({ type: 'string' }) street!: string;
   @Property({ type: 'string' }) city!: string;
+  @Property({ type: 'string', hidden: true, default: 'secret-3' }) doorCode!: Opt<string>;
+  @Exclude() @Property({ type: 'string', default: 'token-3' }) alarmCode!: Opt<string>;
   @ManyToOne(() => Country) country!: Rel<Country>;
 }
 

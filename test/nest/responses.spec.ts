@@ -6,6 +6,7 @@ import { map } from 'rxjs';
 import { EntityGraph, EntityGraphRepository, UseEntityGraph } from 'nestjs-entity-graph';
 import { type Application, useLibrary } from './application.js';
 import {
+  Address,
   ANN,
   Author,
   BOB,
@@ -251,10 +252,12 @@ describe('entities are found', () => {
     expect(next).toMatchObject({ items: [ICE], hasNextPage: false });
   });
 
-  it('in an embeddable that stands by itself', async () => {
+  it('in an embeddable that stands by itself, which keeps its hidden properties to itself', async () => {
     const handler: typeof produce = async (em) =>
       (await em.findOneOrFail(Publisher, 1, { populate: ['address.country'] })).address;
-    expect(await respond('/stacked', handler)).toEqual({ street: 'Quay 1', city: 'Bergen', country: { code: 'no' } });
+    const address = { street: 'Quay 1', city: 'Bergen', country: { code: 'no' } };
+    expect(await respond('/stacked', handler)).toEqual(address);
+    expect(await respond('/stacked', handler, serializing)).toEqual(address);
   });
 
   it('in an empty cursor', async () => {
@@ -340,6 +343,12 @@ describe('what is no entity passes through', () => {
     expect(body).toMatchObject({ id: 1, author: ANN, tags: [{ id: 1 }, { id: 2 }] });
     expect(JSON.stringify(body)).not.toMatch(/secret|token/);
     expect(await respond('/title', handler, serializing)).toEqual(body);
+  });
+
+  it('an embeddable without entities, less its hidden properties', async () => {
+    const handler = () => [Object.assign(new Address(), { city: 'Oslo', doorCode: 'secret', alarmCode: 'token' })];
+    expect(await respond('/title', handler)).toEqual([{ city: 'Oslo' }]);
+    expect(await respond('/title', handler, serializing)).toEqual([{ city: 'Oslo' }]);
   });
 
   it.each([[undefined], [null], ['text'], [0]])('%p', async (value) => {

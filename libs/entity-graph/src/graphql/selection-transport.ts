@@ -59,7 +59,7 @@ export function selectionTransport(
       );
     },
 
-    shape: (results, shaper) => shaper.shape(results, (group) => linkedViews(group, shaper)),
+    shape: (results, shaper) => shaper.shape(results, { convert: (group) => linkedViews(group, shaper) }),
   };
 }
 

@@ -24,6 +24,7 @@ export class EntityFinder {
   readonly collections = new Map<Collection<object>, Place | undefined>();
   readonly #seen = new Map<object, Rebuild | undefined>();
 
+  /** An embeddable for which `mappingOf` has no answer keeps its class, as any other instance does. */
   constructor(readonly mappingOf: (instance: object) => EntityMetadata | undefined) {}
 
   /** `undefined` if the value can be sent as it is. */
@@ -59,6 +60,8 @@ export class EntityFinder {
       const keys = [...value.keys()];
       return values && ((viewOf) => new Map((values(viewOf) as unknown[]).map((item, index) => [keys[index], item])));
     }
+    const meta = this.mappingOf(value);
+    if (meta?.embeddable) return this.#embeddable(value, meta, place);
     const isLive = value instanceof StreamableFile || value instanceof EventEmitter || Symbol.asyncIterator in value;
     return isLive ? undefined : this.#instance(value, place);
   }
@@ -70,11 +73,17 @@ export class EntityFinder {
     return this.#properties(page, place) ?? (() => page);
   }
 
+  /** As data, since `ClassSerializerInterceptor` would print an instance's hidden properties. */
+  #embeddable(instance: object, meta: EntityMetadata, place: Place | undefined): Rebuild {
+    const data = withRelations(dataOfInstance(instance), instance, meta);
+    return this.visit(data, place) ?? (() => data);
+  }
+
   /** A `toJSON` runs on the original: it may read `#private` fields, which no copy has, and reveal more entities. */
   #instance(instance: { toJSON?: unknown }, place: Place | undefined): Rebuild | undefined {
     const properties = this.#properties(instance, place);
     if (typeof instance.toJSON !== 'function') return properties;
-    const json = withRelations(instance.toJSON(), instance, this.mappingOf(instance));
+    const json = instance.toJSON();
     const shapedJson = json === instance ? undefined : this.visit(json, place);
     if (json === instance || (!properties && !shapedJson)) return properties;
     return (viewOf) => {
@@ -107,8 +116,8 @@ export function pathOf(place: Place | undefined): string {
 }
 
 /** MikroORM's `toJSON` of an embeddable expands whatever is populated. This puts the entities themselves back. */
-function withRelations(json: unknown, instance: object, meta: EntityMetadata | undefined): unknown {
-  if (!meta?.embeddable || hasOwnToJSON(meta)) return json;
+function withRelations(json: unknown, instance: object, meta: EntityMetadata): unknown {
+  if (hasOwnToJSON(meta)) return json;
   const result = { ...(json as Record<string, unknown>) };
   for (const prop of declaredProperties(meta)) {
     const key = prop.serializedName ?? prop.name;

@@ -27,8 +27,11 @@ export interface EntityGroup {
   readonly entities: object[];
 }
 
-/** Gives what is sent for each entity of a group, in order. */
-export type Convert = (group: EntityGroup) => Promise<readonly unknown[]>;
+/** For a transport that reads the result's fields itself, where others print it. */
+export interface FieldReading {
+  /** Gives what is sent for each entity of a group, in order. */
+  convert(group: EntityGroup): Promise<readonly unknown[]>;
+}
 
 interface Mapping {
   readonly connection: Connection;
@@ -49,9 +52,9 @@ export class Shaper {
   ) {}
 
   /** A copy of each result in which views stand for entities. A result without entities is returned as it is. */
-  async shape(results: unknown[], convert: Convert = (group) => this.#views(group)): Promise<unknown[]> {
+  async shape(results: unknown[], reading?: FieldReading): Promise<unknown[]> {
     if (isPlainData(results)) return results;
-    const finder = this.#newFinder();
+    const finder = this.#newFinder(!reading);
     const rebuilds = results.map((result) => finder.visit(result));
     if (!rebuilds.some(Boolean)) return results;
 
@@ -59,7 +62,8 @@ export class Shaper {
     await this.#loadRows(finder, hasUnknownClass);
     const views = new Map<object, unknown>();
     for (const group of this.#groups(finder.entities)) {
-      (await convert(group)).forEach((view, index) => views.set(group.entities[index]!, view));
+      const converted = await (reading ? reading.convert(group) : this.#views(group));
+      converted.forEach((view, index) => views.set(group.entities[index]!, view));
     }
     const viewOf = (entity: object): unknown => views.get(entity);
     return results.map((result, index) => (rebuilds[index] ? rebuilds[index](viewOf) : result));
@@ -68,13 +72,13 @@ export class Shaper {
   /** Before the flush: loads the rows that it may delete, or change so that a filter hides them. */
   async prepare(results: unknown[]): Promise<void> {
     if (isPlainData(results)) return;
-    const finder = this.#newFinder();
+    const finder = this.#newFinder(true);
     for (const result of results) finder.visit(result);
     await this.#loadRows(finder, (entity, em) => !isInitialized(entity) || isBeingRemoved(em, entity));
   }
 
-  #newFinder(): EntityFinder {
-    return new EntityFinder((instance) => this.#findMapping(instance)?.meta);
+  #newFinder(printsEmbeddables: boolean): EntityFinder {
+    return new EntityFinder((instance) => (printsEmbeddables ? this.#findMapping(instance)?.meta : undefined));
   }
 
   async #loadRows({ entities }: EntityFinder, isWanted: (entity: object, em: EntityManager) => boolean): Promise<void> {
