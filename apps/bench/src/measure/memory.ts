@@ -18,8 +18,6 @@ export async function memoryOf(
   work: () => Promise<unknown>,
   calls: number,
 ): Promise<{ allocated: number; held: number }> {
-  // The pool's connection still refers to its last result, which may be that of other work.
-  await work();
   const before = await liveBytes();
   const profiler = new GCProfiler();
   profiler.start();
@@ -33,6 +31,9 @@ export async function memoryOf(
       ({ beforeGC, afterGC }) => beforeGC.heapStatistics.usedHeapSize - afterGC.heapStatistics.usedHeapSize,
     )
     .reduce((sum, bytes) => sum + bytes, 0);
-  const held = (await liveBytes()) - before;
-  return { allocated: (grown + collected) / results.length, held: held / results.length };
+  const withResults = await liveBytes();
+  results.length = 0;
+  // While V8 optimises a closure in the background it keeps an earlier result alive, so either baseline may be too high.
+  const held = withResults - Math.min(before, await liveBytes());
+  return { allocated: (grown + collected) / calls, held: held / calls };
 }

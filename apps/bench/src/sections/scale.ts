@@ -17,6 +17,8 @@ import type { Workload } from '../workloads.js';
 
 const SCALE = 10;
 const MOST_GROWTH = 12;
+/** Ten times the rows cannot take less memory than this, so a smaller figure is a failed measurement. */
+const LEAST_MEMORY_GROWTH = SCALE / 2;
 const KEY_GAP = 1_000_000;
 
 /** Each gives the views first, and then whatever else a request would keep in memory. */
@@ -50,12 +52,13 @@ export async function measureScale(server: Server, { workloads, pace, isShort }:
         }) as [Load, Load];
         if ((await large())[0]!.length !== SCALE * (await small())[0]!.length) throw new Error(`${name} did not grow.`);
 
-        const times = await timesOf(small, large, { ...pace, rounds: isShort ? 2 : 9 });
+        const times = await timesOf(small, large, isShort ? { ...pace, rounds: 2 } : pace);
         // A small result is below the noise of a heap measurement, so ten of them are measured together.
         const [before, after] = [await typicalMemory(small, SCALE, isShort), await typicalMemory(large, 1, isShort)];
         const pairs = [times, [before.allocated, after.allocated], [before.held, after.held]] as const;
         const isMet = pairs.every(([from, to]) => to / from <= MOST_GROWTH);
-        rows.push([`${name}, ${readName}`, ...pairs.map(describeGrowth), verdict(isMet)]);
+        const isSound = pairs.slice(1).every(([from, to]) => to / from >= LEAST_MEMORY_GROWTH);
+        rows.push([`${name}, ${readName}`, ...pairs.map(describeGrowth), isSound ? verdict(isMet) : 'NOT MEASURED']);
         if (readName !== 'views') continue;
 
         const printing = await timesOf(await printerOf(small), await printerOf(large), { ...pace, rounds: 5 });
@@ -96,7 +99,7 @@ async function typicalMemory(
   isShort: boolean,
 ): Promise<{ allocated: number; held: number }> {
   const samples: { allocated: number; held: number }[] = [];
-  while (samples.length < (isShort ? 1 : 3)) samples.push(await memoryOf(load, calls));
+  while (samples.length < (isShort ? 1 : 5)) samples.push(await memoryOf(load, calls));
   const typical = (kind: 'allocated' | 'held') => median(samples.map((sample) => sample[kind])) / MEGABYTE;
   return { allocated: typical('allocated'), held: typical('held') };
 }
