@@ -72,6 +72,16 @@ it('does not write the null that stands for a hidden target', async () => {
   ]);
 });
 
+it('keeps the columns of a hidden target out of the cursors of views', async () => {
+  const options = { first: 3, orderBy: { publisher: { name: 'asc' }, id: 'asc' } };
+  const plain = await db.fork().em.findByCursor(Book, { ...options, populate: ['publisher'] });
+  const { views } = db.fork().repo(Book);
+  const graph = EntityGraph.fetch(Book, ['title']);
+  const page = await views.findByCursor(options, graph);
+  expect([ids(page.items), page.endCursor]).toEqual([[1, 4, 2], plain.endCursor]);
+  expect(ids((await views.findByCursor({ ...options, after: page.endCursor }, graph)).items)).toEqual([3]);
+});
+
 describe('row-level security', () => {
   const role = `entity_graph_reader_${process.pid}_${Date.now()}`;
   beforeAll(() =>

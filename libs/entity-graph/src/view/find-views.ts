@@ -6,6 +6,7 @@ import type { Selection } from '../load/sql/selection.js';
 import { Statements } from '../load/sql/statements.js';
 import { chunkSizeOf } from '../load/stream-options.js';
 import { flushBeforeReading } from '../orm/internals.js';
+import { memoized } from '../orm/memo.js';
 import { readInChunks } from '../orm/row-cursor.js';
 import { type Row, withRunner } from '../orm/statement-runner.js';
 import { runtimeOf } from '../plan/graph-runtime.js';
@@ -20,13 +21,25 @@ export interface Paging {
   cut(rows: Row[], sortValuesOf: (row: Row) => object): Row[];
 }
 
+/**
+ * A cursor must not hold the columns of a target that a filter hides, which sorts as null. A bare foreign key is left as
+ * it is, since the rows are sorted by it whether or not its target is hidden.
+ */
+const withSortRelations = memoized((plan: Plan) =>
+  memoized((sortPlan: Plan) => [
+    ...outputOf(plan).relations,
+    ...sortPlan.relations.filter(({ targets }) => !targets[0]!.keyOnly),
+  ]),
+);
+
 /** The views of the rows that `em.find` or `em.findOne` would find. `em` is the current context's. */
 export async function findViews(em: EntityManager, plan: Plan, search: Search, paging?: Paging): Promise<object[]> {
   const { options } = search;
   const { limits, preparedStatements } = runtimeOf(em);
   const { relations, entities } = outputOf(plan);
   await flushBeforeReading(em, entities, options);
-  const { query, sources } = await compileSearch(em, plan, relations, search);
+  const read = paging ? withSortRelations(plan)(paging.sortPlan) : relations;
+  const { query, sources } = await compileSearch(em, plan, read, search);
   const statements = Statements.of(plan, 'views', sources);
   const root = statements.root(em, sources, paging?.sortPlan.root);
   const budget = new ObjectBudget(limits.maxObjects, plan.root.meta.className);
