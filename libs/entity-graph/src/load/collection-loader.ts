@@ -1,5 +1,5 @@
-import { collectionOf, fillCollection, snapshotOf } from '../orm/collection-state.js';
-import { type Holder, isPersistent, keyValuesOf } from '../orm/entity-state.js';
+import { collectionOf, discardChanges, fillCollection, isBeingRemoved, snapshotOf } from '../orm/collection-state.js';
+import { type Holder, isPersistent, keyValuesOf, managerOf } from '../orm/entity-state.js';
 import { memoized } from '../orm/memo.js';
 import { isPartial, type RelationAttribute } from '../plan/plan.js';
 import type { LevelQueue, Receiver, Wanted } from './level-queue.js';
@@ -50,6 +50,7 @@ export class CollectionLoader {
       const discardsChanges = this.context.merge === 'overwrite';
       const { members, stored } = discardsChanges ? { members: found, stored: found } : pending.applyTo(entity, found);
       const isFree = mode !== 'output' || (!relation.window && !collectionOf(entity, relation.name)?.isInitialized());
+      if (isFree && discardsChanges) discardChanges(reader.home.em, entity, relation.prop, found);
       if (isFree) recordCollection(fillCollection(entity, relation.prop, members, stored), signature);
       accept(entity, members);
     };
@@ -65,9 +66,12 @@ export class CollectionLoader {
     if (collection.isDirty() && (!snapshotOf(collection) || relation.prop.fixedOrder)) return true;
     if (this.context.request.mode === 'add') return true;
     if (relation.window || this.context.distrusts || !isTrusted(collection, signature)) return false;
-    // MikroORM does not tell a collection that a member's link back has been set to null.
+    // MikroORM does not always tell a collection that a member is removed, or that its link back is set to null.
     const { mappedBy } = relation.prop;
-    return !mappedBy || collection.getItems(false).every((member) => (member as Holder)[mappedBy] !== null);
+    const em = managerOf(owner);
+    const hasLeft = (member: object): boolean =>
+      (!!mappedBy && (member as Holder)[mappedBy] === null) || (!!em && isBeingRemoved(em, member));
+    return !collection.getItems(false).some(hasLeft);
   }
 
   #count(relation: RelationAttribute, slots: readonly Slot[]): void {

@@ -6,6 +6,7 @@ import { withRunner } from '../orm/statement-runner.js';
 import { runtimeOf } from '../plan/graph-runtime.js';
 import type { Plan } from '../plan/plan.js';
 import { GraphLoader } from './graph-loader.js';
+import { loadEntities } from './load-entities.js';
 import type { LoadMode } from './load-options.js';
 import { ObjectBudget } from './object-budget.js';
 import { compileSearch, isReversed, type Search } from './sql/root-query.js';
@@ -28,7 +29,11 @@ export async function findEntities(em: EntityManager, plan: Plan, search: Search
   }
 
   const held = isSingle ? heldEntity(em, plan, search) : undefined;
-  if (held && !isPersistent(held)) return [held];
+  if (held && !isPersistent(held)) {
+    // A new entity has no row, but those that it refers to may.
+    await loadEntities(em, plan, [held], options, mode);
+    return [held];
+  }
   if (isSingle) internalsOf(em).checkLockRequirements(options.lockMode, meta);
   await flushBeforeReading(em, [meta], options);
 
@@ -41,6 +46,7 @@ export async function findEntities(em: EntityManager, plan: Plan, search: Search
   let roots: object[];
   if (
     held &&
+    // The flush may have deleted it.
     isPersistent(held) &&
     isInitialized(held) &&
     !isFiltered &&

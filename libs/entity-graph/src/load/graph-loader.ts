@@ -1,4 +1,5 @@
 import type { EntityManager } from '@mikro-orm/core';
+import { writeCountOf } from '../orm/collection-state.js';
 import { isInitialized, isPersistent, keyValuesOf, standInKeyOf, targetOf } from '../orm/entity-state.js';
 import { holdsForeignKey } from '../orm/metadata.js';
 import type { Row, StatementRunner } from '../orm/statement-runner.js';
@@ -50,10 +51,11 @@ export class GraphLoader {
     while (queue.length > 0) {
       const wave = queue.splice(0);
       const room = request.budget.remaining;
-      const results = await runner.run(
-        wave.map(({ sql }) => sql),
-        room + 1,
-      );
+      const statements = wave.map(({ sql }) => sql);
+      const writes = writeCountOf(request.em);
+      let results = await runner.run(statements, room + 1);
+      // The rows may be older than a flush that has ended meanwhile, whose changes are no longer pending either.
+      if (writeCountOf(request.em) !== writes) results = await runner.run(statements, room + 1);
       if (results.reduce((sum, rows) => sum + rows.length, 0) > room) request.budget.spend(room + 1);
       wave.forEach((statement, index) => statement.receive(results[index]!));
     }

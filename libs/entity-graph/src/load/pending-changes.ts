@@ -1,5 +1,5 @@
 import { type EntityManager, type EntityProperty, ReferenceKind } from '@mikro-orm/core';
-import { collectionOf, entitiesInMemory, isBeingRemoved, snapshotOf } from '../orm/collection-state.js';
+import { beingWritten, collectionOf, entitiesInMemory, isBeingRemoved, snapshotOf } from '../orm/collection-state.js';
 import { isChanged, isPersistent, keyValuesOf, mappedKeyValuesOf, targetOf } from '../orm/entity-state.js';
 import { entryOf } from '../orm/memo.js';
 import { owningSide } from '../orm/metadata.js';
@@ -27,9 +27,10 @@ export class PendingChanges {
     this.#em = em;
     this.#prop = prop;
     this.#owning = prop.kind === ReferenceKind.MANY_TO_MANY ? undefined : owningSide(prop);
+    const written = this.#owning && beingWritten(em, this.#owning);
     for (const { meta } of targets) {
       for (const target of entitiesInMemory(em, meta)) {
-        if (this.#owning) this.#noteForeignKey(target, this.#owning);
+        if (this.#owning) this.#noteForeignKey(target, this.#owning, written!.has(target));
         else this.#noteOtherSide(target);
       }
     }
@@ -72,8 +73,8 @@ export class PendingChanges {
     return difference(collection.getItems(false), snapshotOf(collection) ?? []);
   }
 
-  #noteForeignKey(target: object, owning: EntityProperty): void {
-    if (isPersistent(target) && !isChanged(this.#em, target, owning)) return;
+  #noteForeignKey(target: object, owning: EntityProperty, isBeingWritten: boolean): void {
+    if (!isBeingWritten && isPersistent(target) && !isChanged(this.#em, target, owning)) return;
     this.#moved.add(target);
     const owner = targetOf(target, owning.name);
     if (owner === null) return;

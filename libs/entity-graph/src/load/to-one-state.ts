@@ -1,8 +1,9 @@
+import { isBeingRemoved } from '../orm/collection-state.js';
 import type { EntityHydration } from '../orm/entity-hydration.js';
-import { hasValue, isChanged, mappedKeyOf, setLoadedTarget, targetOf } from '../orm/entity-state.js';
+import { hasValue, isChanged, managerOf, mappedKeyOf, setLoadedTarget, targetOf } from '../orm/entity-state.js';
 import { hasFilters } from '../orm/filters.js';
 import { entryOf } from '../orm/memo.js';
-import { holdsForeignKey } from '../orm/metadata.js';
+import { holdsForeignKey, owningSide } from '../orm/metadata.js';
 import { isKeyPart, type RelationAttribute } from '../plan/plan.js';
 import type { LoadContext } from './load-context.js';
 import { recordTarget, trustedTarget, wasHidden } from './load-records.js';
@@ -15,6 +16,8 @@ export const UNKNOWN = Symbol('unknown');
 export class ToOneState {
   readonly #context: LoadContext;
   readonly #settled = new Map<RelationAttribute, Set<object>>();
+  /** What takes the place of an inverse side's target that has left, by holder. */
+  readonly #successors = new Map<RelationAttribute, Map<object, unknown>>();
 
   constructor(context: LoadContext) {
     this.#context = context;
@@ -33,6 +36,10 @@ export class ToOneState {
     const { prop, name, access } = relation;
     const current = targetOf(slot.holder, name);
     if (current === null && !prop.object && !hasValue(slot.entity, prop, access)) return UNKNOWN;
+    if (this.#hasLeft(relation, slot)) {
+      const successors = this.#successors.get(relation);
+      return successors?.has(slot.holder) ? successors.get(slot.holder) : UNKNOWN;
+    }
     const { mode, sources, em } = this.#context.request;
     if (!isGuarded && (current !== null || mode === 'add' || relation.incidental || !this.#mayBeNulled(relation, slot)))
       return current;
@@ -60,10 +67,22 @@ export class ToOneState {
     const { members } = this.#context.pendingChanges(home, relation).applyTo(slot.entity, found ? [found] : []);
     const target = members.at(-1) ?? null;
     const value = target && prop.mapToPk ? mappedKeyOf(target) : target;
+    if (this.#hasLeft(relation, slot)) entryOf(this.#successors, relation, () => new Map()).set(slot.holder, value);
     const corrects =
       this.#context.request.mode === 'complete' && !relation.incidental && targetOf(slot.holder, name) !== value;
     if (corrects || !hasValue(slot.entity, prop, access)) this.#set(relation, slot, value);
     this.#record(relation, slot, value);
+  }
+
+  /** MikroORM tells an inverse side neither that its target is removed nor, on a reference, that it is unlinked. */
+  #hasLeft({ prop, name, incidental }: RelationAttribute, { entity, holder }: Slot): boolean {
+    if (holdsForeignKey(prop) || prop.mapToPk || incidental || this.#context.request.mode === 'add') return false;
+    const target = targetOf(holder, name);
+    const em = target && managerOf(target);
+    if (!em) return false;
+    if (isBeingRemoved(em, target)) return true;
+    const owning = owningSide(prop);
+    return !owning.mapToPk && targetOf(target, owning.name) !== entity && isChanged(em, target, owning);
   }
 
   /** Whether a null may stand for a target that was hidden at an earlier load, by filters that are off now. */

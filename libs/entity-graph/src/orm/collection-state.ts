@@ -1,4 +1,11 @@
-import { Collection, type EntityManager, type EntityMetadata, type EntityProperty, helper } from '@mikro-orm/core';
+import {
+  Collection,
+  type EntityManager,
+  type EntityMetadata,
+  type EntityProperty,
+  helper,
+  ReferenceKind,
+} from '@mikro-orm/core';
 import type { Holder } from './entity-state.js';
 import { entryOf } from './memo.js';
 
@@ -31,6 +38,23 @@ export function fillCollection(
   return collection;
 }
 
+/** Before a refresh fills a collection with `rows`, takes back what its changes have done elsewhere. */
+export function discardChanges(em: EntityManager, owner: object, prop: EntityProperty, rows: readonly object[]): void {
+  if (prop.kind === ReferenceKind.ONE_TO_MANY) {
+    if (prop.orphanRemoval) for (const member of rows) em.getUnitOfWork(false).cancelOrphanRemoval(member);
+    return;
+  }
+  // A flush writes a many-to-many from either side.
+  const stored = new Set(rows);
+  for (const member of new Set([...rows, ...(collectionOf(owner, prop.name)?.getItems(false) ?? [])])) {
+    const other = collectionOf(member, prop.mappedBy ?? prop.inversedBy);
+    const snapshot = other?.isDirty() ? snapshotOf(other) : undefined;
+    if (!other || !snapshot) continue;
+    if (!snapshot.includes(owner)) other.removeWithoutPropagation(owner);
+    else if (stored.has(member)) other.addWithoutPropagation(owner);
+  }
+}
+
 function emptied(owner: object, { name, where }: EntityProperty): Collection<object> {
   // MikroORM adds no entity to a partial collection merely because its foreign key points at the owner.
   const isPartial = !!where;
@@ -59,6 +83,12 @@ export function entitiesInMemory(em: EntityManager, meta: EntityMetadata): Set<o
 export function isBeingRemoved(em: EntityManager, entity: object): boolean {
   const unitOfWork = em.getUnitOfWork(false);
   return unitOfWork.getRemoveStack().has(entity) || unitOfWork.getOrphanRemoveStack().has(entity);
+}
+
+/** The entities whose `prop` a running flush is writing. They look unchanged, although their rows may not be there yet. */
+export function beingWritten(em: EntityManager, prop: EntityProperty): Set<object> {
+  const changeSets = em.getUnitOfWork(false).getChangeSets();
+  return new Set(changeSets.filter(({ payload }) => prop.name in payload).map(({ entity }) => entity));
 }
 
 const flushCounts = new WeakMap<object, number>();

@@ -3,13 +3,23 @@ import {
   EntityFactory,
   type EntityManager,
   type EntityMetadata,
+  type EntityProperty,
   EventType,
   helper,
   Utils,
 } from '@mikro-orm/core';
-import { collectionOf } from './collection-state.js';
+import { collectionOf, isBeingRemoved } from './collection-state.js';
 import { memoized } from './memo.js';
-import { changesOf, hasValue, isPersistent, metaOf, targetOf } from './entity-state.js';
+import { changesOf, hasValue, isChanged, isPersistent, metaOf, targetOf } from './entity-state.js';
+import {
+  idleReplacements,
+  isDisputed,
+  keepingRemovals,
+  leaveReplaced,
+  pair,
+  parentsOf,
+  partnersOf,
+} from './propagation.js';
 
 /**
  * What a row does to an entity that is already managed:
@@ -19,6 +29,8 @@ import { changesOf, hasValue, isPersistent, metaOf, targetOf } from './entity-st
  * - `overwrite` takes over everything, as `refresh` does.
  */
 export type Merge = 'fill' | 'update' | 'reread' | 'overwrite';
+
+type Pairing = [prop: EntityProperty, target: object | null];
 
 /** Turns rows into entities of one entity manager. */
 export class EntityHydration {
@@ -43,9 +55,14 @@ export class EntityHydration {
     return factory.findEntity(data, meta, this.#options());
   }
 
-  create(meta: EntityMetadata, data: Dictionary): object {
+  create(meta: EntityMetadata, row: Dictionary): object {
+    const [data, disputed] = this.#withoutDisputes(undefined, meta, row);
+    const idle = idleReplacements(this.em, meta, data, this.#schema);
     const entity = this.#factory.create(meta.class, data, this.#options());
     if (hasEmbeddedJson(meta)) this.#snapshot(entity, data);
+    for (const prop of parentsOf(meta)) leaveReplaced(entity, prop);
+    for (const collection of idle) collection.setDirty(false);
+    for (const [prop, target] of disputed) pair(this.em, entity, prop, target);
     return entity;
   }
 
@@ -53,7 +70,7 @@ export class EntityHydration {
     return this.#factory.create(meta.class, data, { ...this.#options(), initialized: false });
   }
 
-  merge(entity: object, meta: EntityMetadata, data: Dictionary, merge: Merge): void {
+  merge(entity: object, meta: EntityMetadata, row: Dictionary, requested: Merge): void {
     const wrapped = helper(entity);
     if (!isPersistent(entity)) return;
     const wasReference = !wrapped.__initialized;
@@ -61,21 +78,30 @@ export class EntityHydration {
       ? metaOf(entity).class !== meta.class
       : !!metaOf(entity).allTPTDescendants?.some((type) => type.class === meta.class);
     if (changesClass) Object.setPrototypeOf(entity, meta.prototype);
-    if (!wasReference && merge === 'update' && this.#mayUpdate(entity, meta, data)) {
-      this.#factory.mergeData(meta, entity, { ...data }, this.#options());
+
+    const merge = this.#mergeFor(entity, meta, row, requested);
+    const takes = (name: string): boolean => {
+      const prop = meta.properties[name];
+      return !!prop && ((merge === 'overwrite' && !prop.primary) || !hasValue(entity, prop, accessOf(meta, name)));
+    };
+    if (merge === 'fill' && !wasReference && !changesClass && !Object.keys(row).some(takes)) return;
+
+    const [data, disputed] = this.#withoutDisputes(entity, meta, row);
+    const idle = idleReplacements(this.em, meta, data, this.#schema);
+    keepingRemovals(this.em, entity, () => {
+      if (merge === 'update') this.#factory.mergeData(meta, entity, { ...data }, this.#options());
+      const names = Object.keys(data).filter(takes);
+      if (names.length === 0 && !wasReference && !changesClass) return;
+      wrapped.__initialized = true;
+      this.#assign(entity, meta, Object.fromEntries(names.map((name) => [name, data[name]])));
+    });
+    for (const collection of idle) collection.setDirty(false);
+    for (const [prop, target] of disputed) {
+      if (!takes(prop.name) && (merge !== 'update' || !target || isChanged(this.em, entity, prop))) continue;
+      pair(this.em, entity, prop, target);
+      if (target && merge === 'overwrite') this.em.getUnitOfWork(false).cancelOrphanRemoval(target);
     }
 
-    const overwrites =
-      merge === 'overwrite' ||
-      (merge === 'reread' && !wasReference && Object.keys(changesOf(this.em, entity)).length === 0);
-    const names = Object.keys(data).filter((name) => {
-      const prop = meta.properties[name];
-      return prop && ((overwrites && !prop.primary) || !hasValue(entity, prop, accessOf(meta, name)));
-    });
-    if (names.length === 0 && !wasReference && !changesClass) return;
-
-    wrapped.__initialized = true;
-    this.#assign(entity, meta, Object.fromEntries(names.map((name) => [name, data[name]])));
     if (!wasReference) return;
     this.em.getUnitOfWork(false).register(entity, undefined, { loaded: true });
     const events = this.em.getEventManager();
@@ -128,18 +154,40 @@ export class EntityHydration {
     if (discriminator) original[discriminator] = current[discriminator];
   }
 
+  /** Splits off the one-to-one relations that the hydrator must not set, with the targets that the row names. */
+  #withoutDisputes(entity: object | undefined, meta: EntityMetadata, row: Dictionary): [Dictionary, Pairing[]] {
+    let data = row;
+    const disputed: Pairing[] = [];
+    for (const prop of partnersOf(meta)) {
+      const key: unknown = row[prop.name];
+      if (key === undefined) continue;
+      const options = { ...this.#options(), key: prop.targetKey };
+      const target =
+        key === null ? null : this.#factory.createReference<object>(prop.targetMeta!.class, key as never, options);
+      if (!isDisputed(entity, prop, target)) continue;
+      disputed.push([prop, target]);
+      data = { ...data };
+      delete data[prop.name];
+    }
+    return [data, disputed];
+  }
+
   /** A newer version may be taken over only together with all that it stands for, and never under a pending change. */
-  #mayUpdate(entity: object, meta: EntityMetadata, data: Dictionary): boolean {
+  #mergeFor(entity: object, meta: EntityMetadata, data: Dictionary, merge: Merge): Exclude<Merge, 'reread'> {
     const wrapped = helper(entity);
+    if (merge === 'fill' || merge === 'overwrite') return merge;
+    if (!wrapped.__initialized) return 'fill';
+    const isUnchanged = (): boolean => Object.keys(changesOf(this.em, entity)).length === 0;
+    if (merge === 'reread') return isUnchanged() ? 'overwrite' : 'fill';
+
     const known = (name: string): unknown =>
       name === meta.versionProperty ? (entity as Dictionary)[name] : (wrapped.__originalEntityData as Dictionary)[name];
     const checks = [meta.versionProperty, ...meta.concurrencyCheckKeys].filter((name) => name && name in data);
-    if (checks.every((name) => known(name) === undefined || Utils.equals(known(name), data[name]))) return true;
+    if (checks.every((name) => known(name) === undefined || Utils.equals(known(name), data[name]))) return 'update';
 
-    const covered = meta.comparableProps.every(
-      ({ name, lazy }) => lazy || name in data || !wrapped.__loadedProperties.has(name),
-    );
-    return covered && Object.keys(changesOf(this.em, entity)).length === 0;
+    // MikroORM's own merge would take the version, but keep the values that the other writer has set to null.
+    const covered = meta.comparableProps.every(({ name }) => name in data || !wrapped.__loadedProperties.has(name));
+    return covered && isUnchanged() && !isBeingRemoved(this.em, entity) ? 'overwrite' : 'fill';
   }
 
   #options(): { merge: true; convertCustomTypes: true; schema: string | undefined } {

@@ -44,6 +44,8 @@ export function hasValue(entity: object, prop: EntityProperty, access: readonly 
   for (let i = 0; i < access.length && value != null; i++) value = (value as Holder)[access[i]!];
   if (value === undefined) {
     const { __loadedProperties: loaded, __originalEntityData: original } = helper(entity);
+    // Giving a one-to-one's target to another entity deletes the value, which may have come from the other side.
+    if (prop.inversedBy && (original as Dictionary | undefined)?.[prop.name] != null) return true;
     // A join marks a formula as loaded even where `fields` left it out.
     return loaded.has(prop.name) && (!prop.formula || (original as Dictionary | undefined)?.[prop.name] !== undefined);
   }
