@@ -162,8 +162,7 @@ export class EntityHydration {
       const key: unknown = row[prop.name];
       if (key === undefined) continue;
       const options = { ...this.#options(), key: prop.targetKey };
-      const target =
-        key === null ? null : this.#factory.createReference<object>(prop.targetMeta!.class, key as never, options);
+      const target = key === null ? null : this.#factory.createReference<object>(prop.targetMeta!.class, key, options);
       if (!isDisputed(entity, prop, target)) continue;
       disputed.push([prop, target]);
       data = { ...data };
