@@ -1,7 +1,7 @@
-import { LockMode, OptimisticLockError } from '@mikro-orm/postgresql';
+import { LockMode, NotFoundError, OptimisticLockError } from '@mikro-orm/postgresql';
 import { EntityGraph } from 'nestjs-entity-graph';
 import { useGraphOrm } from '../support/graph-orm.js';
-import { club, CLUB_ROWS, Player, Team } from './club.js';
+import { club, CLUB_ROWS, Locker, Player, Team } from './club.js';
 
 const db = useGraphOrm(club, CLUB_ROWS);
 const byId = { orderBy: { id: 'asc' } };
@@ -53,3 +53,25 @@ describe.each([[{}], [{ refresh: true }]])(
     });
   },
 );
+
+describe('an entity whose row another writer has deleted', () => {
+  const Name = EntityGraph.fetch(Locker, ['name']);
+  const deleted = async (graph) => {
+    const lockers = db.fork().repo(Locker);
+    const locker = await lockers.findOne(3, graph);
+    await db.sql('delete from locker where id = 3');
+    return { lockers, locker };
+  };
+
+  it('is not found if it lacks a column, by a view or a copy', async () => {
+    const { lockers, locker } = await deleted(EntityGraph.fetch(Locker));
+    await expect(lockers.views.of(locker, Name)).rejects.toThrow(NotFoundError);
+    await expect(lockers.copyGraph(locker, Name)).rejects.toThrow(NotFoundError);
+    expect(lockers.isGraphLoaded(await lockers.loadGraph(locker, Name), Name)).toBe(false);
+  });
+
+  it('is shown with its last values if it has them all', async () => {
+    const { lockers, locker } = await deleted(Name);
+    expect(await lockers.views.of(locker, { refresh: true }, Name)).toEqual({ id: 3, name: 'c' });
+  });
+});

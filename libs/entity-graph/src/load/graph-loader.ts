@@ -1,6 +1,6 @@
-import type { EntityManager } from '@mikro-orm/core';
+import { type EntityManager, NotFoundError, Reference } from '@mikro-orm/core';
 import { writeCountOf } from '../orm/collection-state.js';
-import { isInitialized, isPersistent, keyValuesOf, standInKeyOf, targetOf } from '../orm/entity-state.js';
+import { isInitialized, isPersistent, keyValuesOf, metaOf, standInKeyOf, targetOf } from '../orm/entity-state.js';
 import { holdsForeignKey } from '../orm/metadata.js';
 import type { Row, StatementRunner } from '../orm/statement-runner.js';
 import { attributesOf, type PlanNode, type RelationAttribute } from '../plan/plan.js';
@@ -74,10 +74,19 @@ export class GraphLoader {
       this.#levels.ask(
         statement,
         group.map((entity) => ({ entity, key: keyValuesOf(entity, targetKey) })),
-        ({ entity }, [row], reader) => row && reader.read(statement.selections[0]!, row, this.context.merge, entity),
+        ({ entity }, [row], reader) =>
+          row
+            ? reader.read(statement.selections[0]!, row, this.context.merge, entity)
+            : this.#checkWithoutRow(node, entity),
         () => --waiting === 0 && this.#expand(node, entities.filter(isInitialized)),
       );
     }
+  }
+
+  /** The row of a partly loaded entity is gone. Output would have to make up the values that it lacks. */
+  #checkWithoutRow(node: PlanNode, entity: object): void {
+    if (this.context.request.mode === 'output' && isInitialized(entity) && missingAttribute(node, entity, true))
+      throw NotFoundError.findOneFailed(metaOf(entity).className, Reference.create(entity));
   }
 
   /** The entities whose own row has to be read. */
