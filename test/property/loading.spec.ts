@@ -7,10 +7,9 @@ import { runScenario } from './check/run-scenario.js';
 import { shrink } from './check/shrink.js';
 import { drawScenario } from './draw/scenario.js';
 import { SCHEMAS } from './model/schemas.js';
+import { runsOr, SEED } from './settings.js';
 
-/** The first run has this seed, and each later one the next. */
-const SEED = positiveInteger('PROPERTY_SEED', 1);
-const RUNS = positiveInteger('PROPERTY_RUNS', 300);
+const RUNS = runsOr(300);
 
 /** MikroORM alone spoils about one scenario in twenty. Far more would mean that the test itself is broken. */
 const MOST_INCONCLUSIVE = 5 + RUNS / 8;
@@ -54,12 +53,6 @@ async function describeFailure(seed: number, failure: Disagreement): Promise<str
   return [
     failure.message,
     `Shrunk to ${inspect(smallest, { depth: null, breakLength: 120 })}`,
-    `Run it again with PROPERTY_SEED=${seed} PROPERTY_RUNS=1 npm test -- test/property`,
+    `Run it again with PROPERTY_SEED=${seed} PROPERTY_RUNS=1 npm test -- test/property/loading`,
   ].join('\n\n');
-}
-
-function positiveInteger(variable: string, fallback: number): number {
-  const text = process.env[variable] || String(fallback);
-  if (!/^[1-9]\d{0,8}$/.test(text)) throw new Error(`${variable} must be a positive integer, not "${text}".`);
-  return Number(text);
 }

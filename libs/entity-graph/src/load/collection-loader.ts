@@ -1,7 +1,8 @@
-import { collectionOf, discardChanges, fillCollection, isBeingRemoved, snapshotOf } from '../orm/collection-state.js';
-import { type Holder, isPersistent, keyValuesOf, managerOf } from '../orm/entity-state.js';
+import { collectionOf, discardChanges, fillCollection, snapshotOf } from '../orm/collection-state.js';
+import { isPersistent, keyValuesOf } from '../orm/entity-state.js';
 import { memoized } from '../orm/memo.js';
 import { isPartial, type RelationAttribute } from '../plan/plan.js';
+import { hasLeft, missesChanges } from './inverse-sides.js';
 import type { LevelQueue, Receiver, Wanted } from './level-queue.js';
 import type { LoadContext } from './load-context.js';
 import { isTrusted, recordCollection } from './load-records.js';
@@ -34,8 +35,8 @@ export class CollectionLoader {
 
     const unknown: object[] = [];
     for (const { entity } of slots) {
-      if (this.#isKnown(relation, entity, signature))
-        accept(entity, collectionOf(entity, relation.name)?.getItems(false) ?? []);
+      if (missesChanges(relation)) this.#catchUp(relation, entity);
+      if (this.#isKnown(relation, entity, signature)) accept(entity, this.#membersOf(relation, entity));
       else unknown.push(entity);
     }
 
@@ -66,12 +67,21 @@ export class CollectionLoader {
     if (collection.isDirty() && (!snapshotOf(collection) || relation.prop.fixedOrder)) return true;
     if (this.context.request.mode === 'add') return true;
     if (relation.window || this.context.distrusts || !isTrusted(collection, signature)) return false;
-    // MikroORM does not always tell a collection that a member is removed, or that its link back is set to null.
-    const { mappedBy } = relation.prop;
-    const em = managerOf(owner);
-    const hasLeft = (member: object): boolean =>
-      (!!mappedBy && (member as Holder)[mappedBy] === null) || (!!em && isBeingRemoved(em, member));
-    return !collection.getItems(false).some(hasLeft);
+    return !collection.getItems(false).some((member) => hasLeft(owner, relation.prop, member));
+  }
+
+  #membersOf({ name, prop }: RelationAttribute, owner: object): object[] {
+    const collection = collectionOf(owner, name);
+    const members = collection?.getItems(false) ?? [];
+    const mayBeOutdated = this.context.request.mode === 'output' && collection?.isDirty();
+    return mayBeOutdated ? members.filter((member) => !hasLeft(owner, prop, member)) : members;
+  }
+
+  /** Gives a loaded collection the entities whose unflushed foreign keys it has missed, unless it has been replaced. */
+  #catchUp(relation: RelationAttribute, owner: object): void {
+    const collection = collectionOf(owner, relation.name);
+    if (!collection?.isInitialized() || !snapshotOf(collection)) return;
+    for (const member of this.context.missedBy(owner, relation)) collection.addWithoutPropagation(member);
   }
 
   #count(relation: RelationAttribute, slots: readonly Slot[]): void {

@@ -82,6 +82,13 @@ export class LoadContext {
     );
   }
 
+  /** The entities with an unflushed foreign key to `owner`, where MikroORM has not passed that on to `relation`. */
+  missedBy(owner: object, relation: RelationAttribute): readonly object[] {
+    if (this.request.mode === 'add' || this.merge === 'overwrite' || relation.incidental) return [];
+    const home = this.hydrationOf(managerOf(owner) ?? this.request.em);
+    return this.pendingChanges(home, relation).applyTo(owner, []).members;
+  }
+
   /** The entities whose rows were read for a node, kept only while earlier loads are distrusted. */
   refreshedFor(node: PlanNode): Set<object> {
     return entryOf(this.#refreshed, node, () => new Set());

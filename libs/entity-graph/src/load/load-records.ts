@@ -1,6 +1,6 @@
 import type { Collection } from '@mikro-orm/core';
 import { snapshotOf, writeCountOf } from '../orm/collection-state.js';
-import { managerOf, metaOf, targetOf } from '../orm/entity-state.js';
+import { lacksDiscriminator, managerOf, metaOf, targetOf } from '../orm/entity-state.js';
 import { entryOf } from '../orm/memo.js';
 import type { Slot } from './plan-walk.js';
 
@@ -28,9 +28,12 @@ export function recordClass(entity: object): void {
   classified.add(entity);
 }
 
-/** Under table-per-type inheritance, MikroORM's own finders can leave an entity an instance of a base class. */
+/** Whether the entity may be an instance of a base class, where its row is of a subclass. */
 export function mayBeOfSubclass(entity: object): boolean {
-  return !!metaOf(entity).allTPTDescendants?.length && !classified.has(entity);
+  const meta = metaOf(entity);
+  // Under table-per-type inheritance MikroORM's own finders can leave it so, and otherwise the flush of a reference.
+  const isInDoubt = meta.root.inheritanceType === 'sti' ? lacksDiscriminator(entity) : !!meta.allTPTDescendants?.length;
+  return isInDoubt && !classified.has(entity);
 }
 
 export function recordCollection(collection: Collection<object>, signature: string): void {

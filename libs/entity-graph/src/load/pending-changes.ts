@@ -55,10 +55,12 @@ export class PendingChanges {
       !isBeingRemoved(this.#em, target);
 
     if (added.length === 0 && own.removed.size === 0 && rows.every(stays)) return { members: rows, stored: rows };
+    // The owning side writes an addition that it knows of. A second write would repeat a link or skip a version.
+    const writtenElsewhere = this.#prop.owner ? [] : this.#owning ? added : (this.#added.get(id) ?? []);
     const readded = new Set(added);
     return {
       members: [...new Set([...rows.filter((target) => stays(target) || readded.has(target)), ...added])],
-      stored: [...new Set([...rows, ...own.removed])],
+      stored: [...new Set([...rows, ...own.removed, ...writtenElsewhere])],
     };
   }
 

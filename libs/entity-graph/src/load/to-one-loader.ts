@@ -1,6 +1,7 @@
 import { isPersistent, keyValuesOf, mappedKeyValuesOf, targetOf } from '../orm/entity-state.js';
 import { holdsForeignKey } from '../orm/metadata.js';
 import type { PlanNode, RelationAttribute } from '../plan/plan.js';
+import { missesChanges } from './inverse-sides.js';
 import type { LevelQueue } from './level-queue.js';
 import type { LoadContext } from './load-context.js';
 import { type Slot, targetNodeFor } from './plan-walk.js';
@@ -16,6 +17,7 @@ export class ToOneLoader {
   ) {}
 
   load(relation: RelationAttribute, slots: readonly Slot[], done: (targets: object[]) => void): void {
+    if (missesChanges(relation)) for (const slot of slots) this.state.catchUp(relation, slot);
     const isGuarded = this.state.isGuarded(relation);
     const visibleTargets = (): unknown[] => slots.map((slot) => this.state.visibleTarget(relation, slot, isGuarded));
     const finish = (found: unknown[]): void => {

@@ -1,10 +1,10 @@
-import { isBeingRemoved } from '../orm/collection-state.js';
 import type { EntityHydration } from '../orm/entity-hydration.js';
-import { hasValue, isChanged, managerOf, mappedKeyOf, setLoadedTarget, targetOf } from '../orm/entity-state.js';
+import { hasValue, isChanged, mappedKeyOf, setLoadedTarget, targetOf } from '../orm/entity-state.js';
 import { hasFilters } from '../orm/filters.js';
 import { entryOf } from '../orm/memo.js';
 import { holdsForeignKey, owningSide } from '../orm/metadata.js';
 import { isKeyPart, type RelationAttribute } from '../plan/plan.js';
+import { hasLeft, missesChanges } from './inverse-sides.js';
 import type { LoadContext } from './load-context.js';
 import { recordTarget, trustedTarget, wasHidden } from './load-records.js';
 import type { Slot } from './plan-walk.js';
@@ -27,8 +27,14 @@ export class ToOneState {
   isGuarded(relation: RelationAttribute): boolean {
     const { mode, sources, options } = this.#context.request;
     if (mode === 'add' || relation.incidental || isKeyPart(relation)) return false;
-    const rereadsInverse = this.#context.distrusts && !holdsForeignKey(relation.prop);
+    const rereadsInverse = (this.#context.distrusts && !holdsForeignKey(relation.prop)) || missesChanges(relation);
     return rereadsInverse || sources.canHide(relation) || options.filters !== undefined || lacksPrimaryKey(relation);
+  }
+
+  /** Gives an inverse side the entity whose unflushed foreign key it has missed. */
+  catchUp(relation: RelationAttribute, slot: Slot): void {
+    const claimant = this.#context.missedBy(slot.entity, relation).at(-1);
+    if (claimant) this.#set(relation, slot, claimant);
   }
 
   /** The target to go on with, or `UNKNOWN` if the database has to be asked. */
@@ -71,18 +77,17 @@ export class ToOneState {
     const corrects =
       this.#context.request.mode === 'complete' && !relation.incidental && targetOf(slot.holder, name) !== value;
     if (corrects || !hasValue(slot.entity, prop, access)) this.#set(relation, slot, value);
+    // MikroORM writes a change to the inverse side only if it finds the foreign key on the former target.
+    const owning = owningSide(prop);
+    if (found && !owning.mapToPk && !hasValue(found, owning, [owning.name]))
+      setLoadedTarget(home.em, found, found, owning.name, owning, slot.entity);
     this.#record(relation, slot, value);
   }
 
-  /** MikroORM tells an inverse side neither that its target is removed nor, on a reference, that it is unlinked. */
   #hasLeft({ prop, name, incidental }: RelationAttribute, { entity, holder }: Slot): boolean {
     if (holdsForeignKey(prop) || prop.mapToPk || incidental || this.#context.request.mode === 'add') return false;
     const target = targetOf(holder, name);
-    const em = target && managerOf(target);
-    if (!em) return false;
-    if (isBeingRemoved(em, target)) return true;
-    const owning = owningSide(prop);
-    return !owning.mapToPk && targetOf(target, owning.name) !== entity && isChanged(em, target, owning);
+    return !!target && hasLeft(entity, prop, target);
   }
 
   /** Whether a null may stand for a target that was hidden at an earlier load, by filters that are off now. */

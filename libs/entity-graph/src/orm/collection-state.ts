@@ -35,6 +35,7 @@ export function fillCollection(
   for (const member of stored) snapshot.push(member);
   for (const member of members) collection.addWithoutPropagation(member);
   collection.setDirty(members !== stored);
+  if (members !== stored && prop.inversedBy) takeOverAdditions(owner, prop, members);
   return collection;
 }
 
@@ -52,6 +53,17 @@ export function discardChanges(em: EntityManager, owner: object, prop: EntityPro
     if (!other || !snapshot) continue;
     if (!snapshot.includes(owner)) other.removeWithoutPropagation(owner);
     else if (stored.has(member)) other.addWithoutPropagation(owner);
+  }
+}
+
+/**
+ * A flush inserts a many-to-many link once for the loaded sides and once for the unloaded ones, and a pivot table with
+ * a key of its own takes both. So the owning side, once it is loaded, is the only one to insert it.
+ */
+function takeOverAdditions(owner: object, prop: EntityProperty, members: readonly object[]): void {
+  for (const member of members) {
+    const other = collectionOf(member, prop.inversedBy);
+    if (other && !other.isInitialized() && other.contains(owner, false)) other.getSnapshot()!.push(owner);
   }
 }
 

@@ -10,12 +10,15 @@ import {
 } from '@mikro-orm/core';
 import { collectionOf, isBeingRemoved } from './collection-state.js';
 import { memoized } from './memo.js';
+import { isKindOf } from './metadata.js';
 import { changesOf, hasValue, isChanged, isPersistent, metaOf, targetOf } from './entity-state.js';
 import {
+  forgetFormerOwners,
   idleReplacements,
   isDisputed,
   keepingRemovals,
   leaveReplaced,
+  linkOf,
   pair,
   parentsOf,
   partnersOf,
@@ -74,9 +77,8 @@ export class EntityHydration {
     const wrapped = helper(entity);
     if (!isPersistent(entity)) return;
     const wasReference = !wrapped.__initialized;
-    const changesClass = wasReference
-      ? metaOf(entity).class !== meta.class
-      : !!metaOf(entity).allTPTDescendants?.some((type) => type.class === meta.class);
+    const changesClass =
+      metaOf(entity).class !== meta.class && (wasReference || isKindOf(meta, metaOf(entity), this.em.getMetadata()));
     if (changesClass) Object.setPrototypeOf(entity, meta.prototype);
 
     const merge = this.#mergeFor(entity, meta, row, requested);
@@ -103,6 +105,7 @@ export class EntityHydration {
     }
 
     if (!wasReference) return;
+    forgetFormerOwners(entity);
     this.em.getUnitOfWork(false).register(entity, undefined, { loaded: true });
     const events = this.em.getEventManager();
     if (events.hasListeners(EventType.onInit, meta))
@@ -159,10 +162,10 @@ export class EntityHydration {
     let data = row;
     const disputed: Pairing[] = [];
     for (const prop of partnersOf(meta)) {
-      const key: unknown = row[prop.name];
-      if (key === undefined) continue;
+      const link = linkOf(prop, row[prop.name]);
+      if (!link && row[prop.name] !== null) continue;
       const options = { ...this.#options(), key: prop.targetKey };
-      const target = key === null ? null : this.#factory.createReference<object>(prop.targetMeta!.class, key, options);
+      const target = link ? this.#factory.createReference<object>(link.target.class, link.key as never, options) : null;
       if (!isDisputed(entity, prop, target)) continue;
       disputed.push([prop, target]);
       data = { ...data };

@@ -29,6 +29,13 @@ export function isPersistent(entity: object): boolean {
   return snapshot !== undefined || !initialized || (!!managed && !em);
 }
 
+/** Whether no row has told the class of an entity that has subclasses in its single table. */
+export function lacksDiscriminator(entity: object): boolean {
+  const { class: base, root } = metaOf(entity);
+  if (helper(entity).__loadedProperties.has(root.discriminatorColumn!)) return false;
+  return Object.values(root.discriminatorMap ?? {}).some((type) => type.prototype instanceof base);
+}
+
 export function schemaOf(entity: object): string | undefined {
   return helper(entity).__schema;
 }

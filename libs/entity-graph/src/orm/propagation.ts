@@ -6,11 +6,12 @@ import {
   type EntityProperty,
   helper,
   ReferenceKind,
+  Utils,
 } from '@mikro-orm/core';
 import { collectionOf, isBeingRemoved, snapshotOf } from './collection-state.js';
 import { hasValue, isChanged, isPersistent, metaOf, setLoadedTarget, targetOf } from './entity-state.js';
 import { memoized } from './memo.js';
-import { hasPolymorphicTarget } from './metadata.js';
+import { hasPolymorphicTarget, targetsOf } from './metadata.js';
 
 // MikroORM's hydrator sets a foreign key as the user would. So a row can take back a removal on the other side, take a
 // one-to-one target from its new owner, and schedule the deletion of an "orphan" that another row has.
@@ -24,9 +25,18 @@ export const parentsOf = memoized((meta: EntityMetadata): readonly EntityPropert
 export const partnersOf = memoized((meta: EntityMetadata): readonly EntityProperty[] =>
   meta.relations.filter((prop) => {
     if (prop.kind !== ReferenceKind.ONE_TO_ONE || !prop.owner || !prop.inversedBy) return false;
-    return !prop.primary && !prop.mapToPk && !hasPolymorphicTarget(prop) && !inverseOf(prop).mapToPk;
+    return !prop.primary && !prop.mapToPk && !targetsOf(prop).some((meta) => meta.properties[prop.inversedBy]?.mapToPk);
   }),
 );
+
+/** Where a row's foreign key leads, unless it is null or names a polymorphic target that is not mapped. */
+export function linkOf(prop: EntityProperty, value: unknown): { target: EntityMetadata; key: unknown } | undefined {
+  if (value == null) return undefined;
+  if (!hasPolymorphicTarget(prop)) return { target: prop.targetMeta!, key: value };
+  const { discriminator, id } = value as { discriminator: string; id: unknown };
+  const target = prop.polymorphTargets!.find((meta) => meta.class === prop.discriminatorMap![discriminator]);
+  return target && { target, key: id };
+}
 
 /** Takes an entity that has just got its foreign key out of a collection that the user has replaced without it. */
 export function leaveReplaced(entity: object, prop: EntityProperty): void {
@@ -46,10 +56,14 @@ export function idleReplacements(
 ): Collection<object>[] {
   const idle: Collection<object>[] = [];
   for (const prop of parentsOf(meta)) {
-    if (row[prop.name] == null || prop.targetKey || hasPolymorphicTarget(prop)) continue;
-    const target = prop.targetMeta!;
+    const link = linkOf(prop, row[prop.name]);
+    if (!link) continue;
+    const { target, key } = link;
     const within = em.getDriver().getSchemaName(target, { schema });
-    const parent = em.getUnitOfWork(false).getById<object>(target.class, row[prop.name] as never, within, true);
+    const unitOfWork = em.getUnitOfWork(false);
+    const parent = prop.targetKey
+      ? unitOfWork.getByKey<object>(target.class, prop.targetKey, key, within, true)
+      : unitOfWork.getById<object>(target.class, key as never, within, true);
     const siblings = parent && collectionOf(parent, prop.inversedBy);
     if (siblings && !snapshotOf(siblings) && !siblings.isDirty()) idle.push(siblings);
   }
@@ -79,25 +93,37 @@ export function isDisputed(entity: object | undefined, prop: EntityProperty, tar
 
 /** Sets a one-to-one to what its row says, with nothing to flush. An unflushed claim to the target stands. */
 export function pair(em: EntityManager, entity: object, prop: EntityProperty, target: object | null): void {
-  const inverse = inverseOf(prop);
+  const { inversedBy } = prop;
   const former = targetOf(entity, prop.name);
   setLoadedTarget(em, entity, entity, prop.name, prop, target);
-  if (former && former !== target && targetOf(former, inverse.name) === entity) {
-    // Only the database knows who has it now.
-    helper(former).__data[inverse.name] = undefined;
-    helper(former).__loadedProperties.delete(inverse.name);
-  }
-  if (!target) return;
-  const holder = targetOf(target, inverse.name);
+  if (former && former !== target && targetOf(former, inversedBy) === entity) forget(former, inversedBy);
+  // A target of a polymorphic relation need not have the inverse side.
+  const inverse = target && metaOf(target).properties[inversedBy];
+  if (!inverse) return;
+  const holder = targetOf(target, inversedBy);
   if (holder && holder !== entity && (!isPersistent(holder) || isChanged(em, holder, prop))) return;
-  setLoadedTarget(em, target, target, inverse.name, inverse, entity);
+  setLoadedTarget(em, target, target, inversedBy, inverse, entity);
+}
+
+/**
+ * A reference is not told when the owner of its one-to-one takes another target. Once it is loaded, MikroORM would
+ * clear that former owner's foreign key on giving it a new one, which even a flush does.
+ */
+export function forgetFormerOwners(entity: object): void {
+  for (const { kind, name, mappedBy, mapToPk } of metaOf(entity).bidirectionalRelations) {
+    const owner = kind === ReferenceKind.ONE_TO_ONE && mappedBy && !mapToPk ? targetOf(entity, name) : null;
+    const taken = owner && targetOf(owner, mappedBy);
+    if (Utils.isEntity(taken) && taken !== entity) forget(entity, name);
+  }
+}
+
+/** Unloads an inverse one-to-one, of which only the database knows who has it now. */
+function forget(entity: object, name: string): void {
+  helper(entity).__data[name] = undefined;
+  helper(entity).__loadedProperties.delete(name);
 }
 
 function siblingsOf(entity: object, prop: EntityProperty): Collection<object> | undefined {
   const parent = targetOf(entity, prop.name);
   return parent ? collectionOf(parent, prop.inversedBy) : undefined;
-}
-
-function inverseOf(prop: EntityProperty): EntityProperty {
-  return prop.targetMeta!.properties[prop.inversedBy]!;
 }
