@@ -61,6 +61,13 @@ describe('with versions', () => {
     expect((await view('Locker', 1, { player: 'ref' })).player).toBeNull();
   });
 
+  it('a reference that has lost one owner and got another shows the second', async () => {
+    const [second, third] = [await find('Player', 2), await find('Player', 3)];
+    second.locker = await find('Locker', 3);
+    third.locker = reference('Locker', 2);
+    expect((await load('Locker', 2, { player: true })).player).toBe(third);
+  });
+
   it('a collection of references loses one that is given another parent', async () => {
     await load('Team', 1, { players: 'ref' });
     reference('Player', 1).team = reference('Team', 2);
@@ -71,6 +78,13 @@ describe('with versions', () => {
     const team = await load('Team', 1, { tags: true });
     team.tags[0].teams.removeAll();
     expect(ids((await view('Team', 1, { tags: 'ref' })).tags)).toEqual([2]);
+  });
+
+  it('a removed reference does not join a collection when it is loaded', async () => {
+    club.em.remove(reference('Note', 1));
+    const team = await load('Team', 1, { notes: 'ref' });
+    await load('Note', 1, { team: true });
+    expect(ids(team.notes)).toEqual([2]);
   });
 
   it('the view of a replaced collection has no removed member', async () => {
@@ -123,10 +137,10 @@ describe.each(['mapToPk', 'single-table inheritance', 'table-per-type inheritanc
 });
 
 describe('with polymorphic relations', () => {
-  const { find, reference, load, flushed } = useClub('polymorphic relations');
+  const { find, load, flushed } = useClub('polymorphic relations');
 
   it("a row leaves the foreign key of its target's other holder alone", async () => {
-    reference('Crest', 2).team = await find('Team', 1);
+    (await load('Crest', 2, { name: true })).team = await find('Team', 1);
     await load('Team', 2, { crest: true });
     expect(await flushed('select crest_type, crest_id from team where id = 1')).toEqual([['crest', 1]]);
   });

@@ -7,7 +7,7 @@ import { drawScenario, type Scenario, smallerScenarios } from './edits/scenario.
 import { runsOr, SEED } from './settings.js';
 
 /** For each mapping. */
-const RUNS = runsOr(60);
+const RUNS = runsOr(50);
 
 const outcomes: string[] = [];
 

@@ -52,11 +52,11 @@ async function afterEdits<T>(
   scenario: Scenario,
   work: (em: any, references: object[]) => Promise<T>,
 ): Promise<T> {
-  const { edits, flush, through, graph } = scenario;
+  const { flush, through, graph } = scenario;
   const em = club.database.orm.em.fork({ flushMode: flush === 'auto' ? 'auto' : 'commit' });
   await em.begin();
   try {
-    await club.edit(em, edits);
+    await club.edit(em, scenario);
     if (flush === 'before') await em.flush();
     const finds = through === 'argument' || through === 'scope';
     return await work(em, finds ? [] : await club.references(em, graph.root));

@@ -3,7 +3,7 @@ import { EntityGraph, EntityGraphRepository } from 'nestjs-entity-graph';
 import { startOrm, type TestOrm } from '../../support/database.js';
 import { classNameOf, keyOf, type Mapping, type Schemas, schemasOf } from './mappings.js';
 import { IDS, LINKS, sideOf, type TypeName } from './model.js';
-import type { Edit, Handle } from './scenario.js';
+import type { Handle, Scenario } from './scenario.js';
 
 const SUBGRAPHS = { references: 'ref', partial: { name: true }, whole: true };
 
@@ -43,10 +43,11 @@ export class Club {
   }
 
   /** Gets all the entities first, since MikroORM's own finders can undo an edit. */
-  async edit(em: any, edits: Edit[]): Promise<void> {
+  async edit(em: any, { earlier, edits }: Scenario): Promise<void> {
+    for (const handle of earlier) await this.#get(em, handle);
     const entities = new Map<Handle, any>();
     for (const { subject, relation, targets } of edits) {
-      for (const handle of [subject, ...targets]) entities.set(handle, await this.#get(em, handle, relation!));
+      for (const handle of [subject, ...targets]) entities.set(handle, await this.#get(em, handle, relation));
     }
     for (const { action, subject, relation = '', targets } of edits) {
       const [entity, ...others] = [subject, ...targets].map((handle) => entities.get(handle));
@@ -84,13 +85,13 @@ export class Club {
     }
   }
 
-  async #get(em: any, handle: Handle, relation: string): Promise<unknown> {
+  async #get(em: any, handle: Handle, relation = ''): Promise<unknown> {
     const { type, id, as } = handle;
     if (as === 'reference') return this.#reference(em, type, id);
     const options = { flushMode: 'commit', filters: false };
     if (as === 'new') {
       const entity = this.#create(em, type, id);
-      if (type === 'Note') entity.team = this.#valueOf(type, 'team', await this.#get(em, SPARE_TEAM, relation));
+      if (type === 'Note') entity.team = this.#valueOf(type, 'team', await this.#get(em, SPARE_TEAM));
       return entity;
     }
 

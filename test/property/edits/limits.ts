@@ -12,9 +12,28 @@ const WRITES: Record<string, Rule> = {
     somePair(edits, '1:1', (first, later) => first.targets.length > 0 && shareAnEntity(first, later)) ||
     oneToOnes(edits).some((change) => edits.some((edit) => edit.action === 'delete' && shareAnEntity(change, edit))),
 
-  // Its reference has nothing to flush, since `undefined` also stands for "not loaded".
-  'the owner of a one-to-one is unset from the inverse side under forceUndefined': ({ edits }, { options }) =>
-    !!options?.forceUndefined && oneToOnes(edits).some(({ side, targets }) => !side.owns && targets.length === 0),
+  // Nothing is written, and the owner's row puts it back.
+  'an inverse one-to-one is unset while it is not loaded': ({ earlier, edits }) =>
+    oneToOnes(edits).some(({ side, subject, targets }) => {
+      const held = [...earlier, ...edits.flatMap(entitiesOf)].filter((handle) => isSame(handle, subject));
+      return !side.owns && targets.length === 0 && !subject.with && held.some(({ as }) => as !== 'whole');
+    }),
+
+  // A reference has nothing to flush, since `undefined` also stands for "not loaded".
+  'a one-to-one is unset under forceUndefined, and its owner may be a reference': ({ edits }, { options }) =>
+    !!options?.forceUndefined &&
+    oneToOnes(edits).some(
+      ({ side, subject, targets }) => targets.length === 0 && (!side.owns || subject.as === 'reference'),
+    ),
+
+  // Only an unloaded collection ignores a link that is already there, and a loaded one does not have this one.
+  'a many-to-many link to a hidden entity is added': ({ edits }, { hidden }) =>
+    changesOf(edits).some(
+      (change) =>
+        change.side.kind === 'm:n' &&
+        ['add', 'set'].includes(change.action) &&
+        entitiesOf(change).some(({ id }) => id === hidden),
+    ),
 
   // Once the entity has its real class, MikroORM sends a reordered update to the table of the subclass.
   'a table-per-type subclass trades a one-to-one target': ({ edits }, { entity = {} }) =>
@@ -23,6 +42,15 @@ const WRITES: Record<string, Rule> = {
   // MikroORM leaves it in the loaded entities that refer to it, and the next flush inserts it again.
   'a subclass or a polymorphic target is removed before the last flush': ({ edits, flush }, mapping) =>
     flush !== 'after' && (!!mapping.hasSubclasses || mapping.name === 'polymorphic relations') && edits.some(mayRemove),
+
+  // The database nulls the foreign key. Once its owner is loaded, MikroORM does so again and takes the next version.
+  'a one-to-one target is removed before the last flush, with versions': ({ edits, flush }, { name }) =>
+    flush !== 'after' && name === 'versions' && edits.some((edit) => mayRemove(edit) && isOneToOneTarget(edit.subject)),
+
+  // MikroORM fails to free the target before the insert, unless another update of the same table makes it reorder them.
+  'a new entity takes a one-to-one target with a converted key': ({ edits }, { name }) =>
+    ['bigint keys', 'keys of a custom type'].includes(name) &&
+    somePair(edits, '1:1', (...both) => both.flatMap(entitiesOf).some(({ as }) => as === 'new')),
 
   // An unloaded side hears of the addition, but not of the removal, and inserts the link.
   'a many-to-many link is added and then taken back': ({ edits }) =>
@@ -57,7 +85,7 @@ const WRITES: Record<string, Rule> = {
 const VIEWS: Record<string, Rule> = {
   'a foreign key to a removed entity': (scenario, mapping) =>
     showsKey(scenario, mapping, /crest|locker/) &&
-    (scenario.edits.some(({ action, subject }) => action === 'delete' && ['Crest', 'Locker'].includes(subject.type)) ||
+    (scenario.edits.some(({ action, subject }) => action === 'delete' && isOneToOneTarget(subject)) ||
       // The first edit can make an orphan, which MikroORM deletes although the second gives it an owner.
       somePair(scenario.edits, '1:1', ({ side }) => [side.type, side.target].includes('Crest'))),
 
@@ -65,11 +93,8 @@ const VIEWS: Record<string, Rule> = {
     showsKey(scenario, mapping, /team\b/) &&
     changesOf(scenario.edits).some((change) => change.side.kind === '1:m' && replacesUnseen(change)),
 
-  'an inverse one-to-one whose change MikroORM does not write': ({ edits }, mapping) =>
-    oneToOnes(edits).some(({ side, subject, targets }) => {
-      if (side.owns) return false;
-      return mapping.ignoresInverseSides || (targets.length === 0 && subject.as !== 'whole' && !subject.with);
-    }),
+  'an inverse one-to-one whose change MikroORM does not write': ({ edits }, { ignoresInverseSides }) =>
+    !!ignoresInverseSides && oneToOnes(edits).some(({ side }) => !side.owns),
 
   'a hidden entity in an unflushed change': ({ edits }, { hidden }) =>
     edits.some((edit) => entitiesOf(edit).some(({ id }) => id === hidden)),
@@ -107,6 +132,10 @@ function changesOf(edits: Edit[]): Change[] {
 
 const oneToOnes = (edits: Edit[]) => changesOf(edits).filter(({ side }) => side.kind === '1:1');
 
+const isOneToOneTarget = ({ type }: Handle) => type === 'Crest' || type === 'Locker';
+
+const isSame = (a: Handle, b: Handle) => a.type === b.type && a.id === b.id;
+
 const entitiesOf = ({ subject, targets }: Edit): Handle[] => [subject, ...targets];
 
 /** A relation that is mapped to its key is shown like any other column. */
@@ -125,7 +154,7 @@ function somePair(edits: Edit[], kind: Side['kind'], test: (first: Change, later
 }
 
 function shareAnEntity(first: Edit, second: Edit): boolean {
-  return entitiesOf(first).some((a) => entitiesOf(second).some((b) => a.type === b.type && a.id === b.id));
+  return entitiesOf(first).some((a) => entitiesOf(second).some((b) => isSame(a, b)));
 }
 
 function replacesUnseen({ action, subject }: Edit): boolean {

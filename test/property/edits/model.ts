@@ -40,6 +40,12 @@ export const sideOf = (type: TypeName, name: string) => SIDES.find((side) => sid
 
 export const oppositeOf = ({ target, opposite }: Side) => sideOf(target, opposite);
 
+/** The ids of the stored entities that a side links, its own first. */
+export function linksOf(side: Side): number[][] {
+  if (!side.owns) return linksOf(oppositeOf(side)).map((link) => link.toReversed());
+  return IDS.flatMap((id) => [LINKS[side.type][id - 1][side.name] ?? []].flat().map((target) => [id, target]));
+}
+
 export const isToMany = ({ kind }: Side) => kind === '1:m' || kind === 'm:n';
 
 export const holdsKey = (side: Side) => side.owns && !isToMany(side);

@@ -1,6 +1,6 @@
 import { Random } from '../draw/random.js';
 import { type Mapping, MAPPINGS, sidesOf } from './mappings.js';
-import { holdsKey, IDS, isToMany, oppositeOf, type Side, type TypeName } from './model.js';
+import { holdsKey, IDS, isToMany, linksOf, oppositeOf, type Side, type TypeName } from './model.js';
 
 /** An entity, and how the user has got it. */
 export interface Handle {
@@ -20,6 +20,8 @@ export interface Edit {
 }
 
 export interface Scenario {
+  /** What the entity manager holds beside the entities of the edits. */
+  earlier: Handle[];
   edits: Edit[];
   graph: { root: TypeName; semantics: 'load' | 'fetch'; paths: string[]; ends: true | 'ref' };
   through: 'argument' | 'scope' | 'loadGraph' | 'views.of';
@@ -50,12 +52,16 @@ export function drawScenario(mapping: Mapping, seed: number): Scenario {
 
     // A reference has no collections.
     const subject = drawHandle(side.type, [isToMany(side) ? 'whole' : 'reference', 'partial', 'whole', 'whole', 'new']);
-    const action = isToMany(side) ? random.pick(['add', 'remove', 'set', 'removeAll'] as const) : 'assign';
+    const action = isToMany(side) ? random.pick(['add', 'remove', 'remove', 'set', 'removeAll'] as const) : 'assign';
     if (subject.as !== 'new' && subject.as !== 'reference' && (action === 'remove' || random.chance(0.4)))
       subject.with = random.pick(['populate', 'references', 'partial', 'whole'] as const);
     const edit = { action, subject, relation: side.name } as const;
     if (action === 'removeAll') return { ...edit, targets: [] };
-    if (action === 'remove') return { ...edit, targets: [drawHandle(side.target, ['reference'])] };
+    if (action === 'remove') {
+      const [subjectId, id] = random.pick(linksOf(side));
+      if (subject.as !== 'new') subject.id = subjectId;
+      return { ...edit, targets: [{ type: side.target, id, as: 'reference' }] };
+    }
     if (action === 'set') return { ...edit, targets: random.list(0, 2, drawTarget) };
     return { ...edit, targets: action === 'assign' && !side.required && random.chance(0.3) ? [] : [drawTarget()] };
   }
@@ -69,6 +75,7 @@ export function drawScenario(mapping: Mapping, seed: number): Scenario {
   const first = drawSide();
   const second = random.pick(sides.filter(({ type }) => type === first.type));
   return {
+    earlier: random.list(0, 3, () => drawHandle(drawSide().type, ['partial', 'partial', 'whole'])),
     edits: random.list(1, 3, () => drawEdit(drawSide())).filter((edit) => mapping.allows?.(edit) ?? true),
     graph: {
       root: first.type,
@@ -81,9 +88,10 @@ export function drawScenario(mapping: Mapping, seed: number): Scenario {
   };
 }
 
-/** The scenario without one of its edits or paths, or with a shorter path. */
+/** The scenario without one of its earlier loads, edits or paths, or with a shorter path. */
 export function* smallerScenarios(scenario: Scenario): Generator<Scenario> {
-  const { edits, graph } = scenario;
+  const { earlier, edits, graph } = scenario;
+  for (const index of earlier.keys()) yield { ...scenario, earlier: earlier.toSpliced(index, 1) };
   for (const index of edits.keys()) yield { ...scenario, edits: edits.toSpliced(index, 1) };
   for (const [index, path] of graph.paths.entries()) {
     const end = path.lastIndexOf('.');

@@ -13,7 +13,7 @@ import { memoized } from './memo.js';
 import { isKindOf } from './metadata.js';
 import { changesOf, hasValue, isChanged, isPersistent, metaOf, targetOf } from './entity-state.js';
 import {
-  forgetFormerOwners,
+  forgetOutdatedOwners,
   idleReplacements,
   isDisputed,
   keepingRemovals,
@@ -105,7 +105,7 @@ export class EntityHydration {
     }
 
     if (!wasReference) return;
-    forgetFormerOwners(entity);
+    forgetOutdatedOwners(entity);
     this.em.getUnitOfWork(false).register(entity, undefined, { loaded: true });
     const events = this.em.getEventManager();
     if (events.hasListeners(EventType.onInit, meta))
@@ -165,7 +165,7 @@ export class EntityHydration {
       const link = linkOf(prop, row[prop.name]);
       if (!link && row[prop.name] !== null) continue;
       const options = { ...this.#options(), key: prop.targetKey };
-      const target = link ? this.#factory.createReference<object>(link.target.class, link.key as never, options) : null;
+      const target = link ? this.#factory.createReference<object>(link.target.class, link.key, options) : null;
       if (!isDisputed(entity, prop, target)) continue;
       disputed.push([prop, target]);
       data = { ...data };

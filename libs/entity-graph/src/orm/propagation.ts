@@ -63,7 +63,7 @@ export function idleReplacements(
     const unitOfWork = em.getUnitOfWork(false);
     const parent = prop.targetKey
       ? unitOfWork.getByKey<object>(target.class, prop.targetKey, key, within, true)
-      : unitOfWork.getById<object>(target.class, key as never, within, true);
+      : unitOfWork.getById<object>(target.class, key, within, true);
     const siblings = parent && collectionOf(parent, prop.inversedBy);
     if (siblings && !snapshotOf(siblings) && !siblings.isDirty()) idle.push(siblings);
   }
@@ -106,14 +106,15 @@ export function pair(em: EntityManager, entity: object, prop: EntityProperty, ta
 }
 
 /**
- * A reference is not told when the owner of its one-to-one takes another target. Once it is loaded, MikroORM would
- * clear that former owner's foreign key on giving it a new one, which even a flush does.
+ * A reference is not told when it gets the owner of a one-to-one, or when that takes another target. Once it is loaded,
+ * MikroORM would clear the former owner's foreign key on giving it a new one, which even a flush does.
  */
-export function forgetFormerOwners(entity: object): void {
+export function forgetOutdatedOwners(entity: object): void {
   for (const { kind, name, mappedBy, mapToPk } of metaOf(entity).bidirectionalRelations) {
-    const owner = kind === ReferenceKind.ONE_TO_ONE && mappedBy && !mapToPk ? targetOf(entity, name) : null;
+    if (kind !== ReferenceKind.ONE_TO_ONE || !mappedBy || mapToPk) continue;
+    const owner = targetOf(entity, name);
     const taken = owner && targetOf(owner, mappedBy);
-    if (Utils.isEntity(taken) && taken !== entity) forget(entity, name);
+    if (!owner || (Utils.isEntity(taken) && taken !== entity)) forget(entity, name);
   }
 }
 
