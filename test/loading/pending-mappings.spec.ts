@@ -140,8 +140,10 @@ describe('with polymorphic relations', () => {
   const { find, load, flushed } = useClub('polymorphic relations');
 
   it("a row leaves the foreign key of its target's other holder alone", async () => {
-    (await load('Crest', 2, { name: true })).team = await find('Team', 1);
+    const [crest, team] = [await load('Crest', 2, { name: true }), await load('Team', 1, { crest: true })];
+    crest.team = team;
     await load('Team', 2, { crest: true });
+    expect(team.crest.id).toBe(1);
     expect(await flushed('select crest_type, crest_id from team where id = 1')).toEqual([['crest', 1]]);
   });
 });

@@ -106,6 +106,8 @@ const VIEWS: Record<string, Rule> = {
  */
 export function isWrittenTwice({ team_tags: links, ...tables }: Record<string, string[]>): boolean {
   const rows = Object.values(tables).flatMap((table) => table.map((row) => JSON.parse(row)));
+  // Its second write of a polymorphic key loses the type.
+  if (rows.some((row) => row.team_id && row.team_type === null)) return true;
   return new Set(links).size < links.length || rows.some(({ id, version }) => version > (IDS.includes(id) ? 2 : 1));
 }
 
