@@ -137,13 +137,11 @@ describe.each(['mapToPk', 'single-table inheritance', 'table-per-type inheritanc
 });
 
 describe('with polymorphic relations', () => {
-  const { find, load, flushed } = useClub('polymorphic relations');
+  const { find, reference, view, flushed } = useClub('polymorphic relations');
 
   it("a row leaves the foreign key of its target's other holder alone", async () => {
-    const [crest, team] = [await load('Crest', 2, { name: true }), await load('Team', 1, { crest: true })];
-    crest.team = team;
-    await load('Team', 2, { crest: true });
-    expect(team.crest.id).toBe(1);
+    reference('Crest', 2).team = await find('Team', 1);
+    await view('Crest', 2, { name: true, team: true });
     expect(await flushed('select crest_type, crest_id from team where id = 1')).toEqual([['crest', 1]]);
   });
 });

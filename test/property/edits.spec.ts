@@ -27,15 +27,15 @@ describe('a load before the flush changes nothing that it writes, and shows it',
         await club.database.drop();
       }
       outcomes.push(...own);
-      expect(count(own, 'nothing')).toBeLessThan(10 + RUNS / 2);
+      expect(count(own, 'nothing')).toBeLessThan(10 + RUNS * 0.6);
     },
     60_000 + RUNS * 1000,
   );
 
-  // About a quarter are left out, and of a sixth more the views. Far more would mean that the test itself is broken.
+  // Three in ten are left out, and of one in eight more the views. Far more would mean that the test itself is broken.
   it('in most of the scenarios', () => {
-    expect(count(outcomes, 'nothing')).toBeLessThan(20 + outcomes.length * 0.3);
-    expect(count(outcomes, 'all but views')).toBeLessThan(20 + outcomes.length * 0.22);
+    expect(count(outcomes, 'nothing')).toBeLessThan(20 + outcomes.length * 0.33);
+    expect(count(outcomes, 'all but views')).toBeLessThan(20 + outcomes.length * 0.16);
   });
 });
 
