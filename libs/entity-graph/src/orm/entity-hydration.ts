@@ -5,6 +5,7 @@ import {
   type EntityMetadata,
   type EntityProperty,
   EventType,
+  type FactoryOptions,
   helper,
   Utils,
 } from '@mikro-orm/core';
@@ -17,6 +18,7 @@ import {
   idleReplacements,
   isDisputed,
   keepingRemovals,
+  keysToDependantsOf,
   leaveReplaced,
   linkOf,
   pair,
@@ -60,17 +62,17 @@ export class EntityHydration {
 
   create(meta: EntityMetadata, row: Dictionary): object {
     const [data, disputed] = this.#withoutDisputes(undefined, meta, row);
-    const idle = idleReplacements(this.em, meta, data, this.#schema);
-    const entity = this.#factory.create(meta.class, data, this.#options());
+    const entity = this.#createNew(meta, data, this.#options());
     if (hasEmbeddedJson(meta)) this.#snapshot(entity, data);
-    for (const prop of parentsOf(meta)) leaveReplaced(entity, prop);
-    for (const collection of idle) collection.setDirty(false);
     for (const [prop, target] of disputed) pair(this.em, entity, prop, target);
     return entity;
   }
 
   reference(meta: EntityMetadata, data: Dictionary): object {
-    return this.#factory.create(meta.class, data, { ...this.#options(), initialized: false });
+    const options = { ...this.#options(), initialized: false };
+    return this.find(meta, data)
+      ? this.#factory.create(meta.class, data, options)
+      : this.#createNew(meta, data, options);
   }
 
   merge(entity: object, meta: EntityMetadata, row: Dictionary, requested: Merge): void {
@@ -89,6 +91,7 @@ export class EntityHydration {
     if (merge === 'fill' && !wasReference && !changesClass && !Object.keys(row).some(takes)) return;
 
     const [data, disputed] = this.#withoutDisputes(entity, meta, row);
+    this.#referToDependants(meta, data);
     const idle = idleReplacements(this.em, meta, data, this.#schema);
     keepingRemovals(this.em, entity, () => {
       if (merge === 'update') this.#factory.mergeData(meta, entity, { ...data }, this.#options());
@@ -133,6 +136,26 @@ export class EntityHydration {
 
   dispatchOnLoad(): Promise<void> {
     return this.em.getUnitOfWork(false).dispatchOnLoadEvent();
+  }
+
+  /** An entity that was not in memory, which leaves the replaced collections of its parents as they are. */
+  #createNew(meta: EntityMetadata, data: Dictionary, options: FactoryOptions): object {
+    this.#referToDependants(meta, data);
+    const idle = idleReplacements(this.em, meta, data, this.#schema);
+    const entity = this.#factory.create(meta.class, data, options);
+    for (const prop of parentsOf(meta)) leaveReplaced(entity, prop);
+    for (const collection of idle) collection.setDirty(false);
+    return entity;
+  }
+
+  /** Makes these references ahead of the hydrator, whose own would join a collection that the user has replaced. */
+  #referToDependants(meta: EntityMetadata, data: Dictionary): void {
+    for (const { name, targetMeta } of keysToDependantsOf(meta)) {
+      const key: unknown = data[name];
+      if (!Array.isArray(key)) continue;
+      const parts = Utils.getPrimaryKeyCondFromArray(key, targetMeta!);
+      if (!this.find(targetMeta!, parts)) this.reference(targetMeta!, parts);
+    }
   }
 
   #assign(entity: object, meta: EntityMetadata, data: Dictionary): void {

@@ -11,7 +11,7 @@ import {
 import { collectionOf, isBeingRemoved, snapshotOf } from './collection-state.js';
 import { hasValue, isChanged, isPersistent, metaOf, setLoadedTarget, targetOf } from './entity-state.js';
 import { memoized } from './memo.js';
-import { hasPolymorphicTarget, targetsOf } from './metadata.js';
+import { hasPolymorphicTarget, holdsForeignKey, targetsOf } from './metadata.js';
 
 // MikroORM's hydrator sets a foreign key as the user would. So a row can take back a removal on the other side, take a
 // one-to-one target from its new owner, and schedule the deletion of an "orphan" that another row has.
@@ -26,6 +26,14 @@ export const partnersOf = memoized((meta: EntityMetadata): readonly EntityProper
   meta.relations.filter((prop) => {
     if (prop.kind !== ReferenceKind.ONE_TO_ONE || !prop.owner || !prop.inversedBy) return false;
     return !prop.primary && !prop.mapToPk && !targetsOf(prop).some((meta) => meta.properties[prop.inversedBy]?.mapToPk);
+  }),
+);
+
+/** The foreign keys to entities that have a parent in their key, of which even a reference joins its collection. */
+export const keysToDependantsOf = memoized((meta: EntityMetadata): readonly EntityProperty[] =>
+  meta.relations.filter((prop) => {
+    if (!holdsForeignKey(prop) || prop.mapToPk || prop.targetKey || hasPolymorphicTarget(prop)) return false;
+    return prop.targetMeta!.compositePK && parentsOf(prop.targetMeta!).some(({ primary }) => primary);
   }),
 );
 
