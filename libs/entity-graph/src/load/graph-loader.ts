@@ -1,6 +1,13 @@
-import { type EntityManager, NotFoundError, Reference } from '@mikro-orm/core';
+import type { EntityManager } from '@mikro-orm/core';
 import { writeCountOf } from '../orm/collection-state.js';
-import { isInitialized, isPersistent, keyValuesOf, metaOf, standInKeyOf, targetOf } from '../orm/entity-state.js';
+import {
+  isInitialized,
+  isPersistent,
+  keyValuesOf,
+  notFoundError,
+  standInKeyOf,
+  targetOf,
+} from '../orm/entity-state.js';
 import { holdsForeignKey } from '../orm/metadata.js';
 import type { Row, StatementRunner } from '../orm/statement-runner.js';
 import { attributesOf, type PlanNode, type RelationAttribute } from '../plan/plan.js';
@@ -86,7 +93,7 @@ export class GraphLoader {
   /** The row of a partly loaded entity is gone. Output would have to make up the values that it lacks. */
   #checkWithoutRow(node: PlanNode, entity: object): void {
     if (this.context.request.mode === 'output' && isInitialized(entity) && missingAttribute(node, entity, true))
-      throw NotFoundError.findOneFailed(metaOf(entity).className, Reference.create(entity));
+      throw notFoundError(entity);
   }
 
   /** The entities whose own row has to be read. */

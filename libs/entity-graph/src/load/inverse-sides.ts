@@ -1,5 +1,5 @@
 import { type EntityProperty, ReferenceKind } from '@mikro-orm/core';
-import { collectionOf, isBeingRemoved, snapshotOf } from '../orm/collection-state.js';
+import { isBeingRemoved, otherSideOf, snapshotOf } from '../orm/collection-state.js';
 import { hasValue, keyValuesOf, managerOf, mappedKeyValuesOf, targetOf } from '../orm/entity-state.js';
 import { memoized } from '../orm/memo.js';
 import { hasPolymorphicTarget, isInHierarchy, owningSide } from '../orm/metadata.js';
@@ -21,7 +21,7 @@ export function hasLeft(owner: object, prop: EntityProperty, member: object): bo
   const em = managerOf(member);
   if (em && isBeingRemoved(em, member)) return true;
   if (!mirrorsForeignKey(prop)) {
-    const other = collectionOf(member, prop.mappedBy ?? prop.inversedBy);
+    const other = otherSideOf(member, prop);
     return !!other && !snapshotOf(other) && !other.contains(owner, false);
   }
   const owning = owningSide(prop);

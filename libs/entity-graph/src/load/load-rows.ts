@@ -1,10 +1,13 @@
 import type { EntityManager, EntityMetadata } from '@mikro-orm/core';
 import type { GraphDefinition } from '../graph/graph-definition.js';
-import { graphNode } from '../graph/graph-node.js';
+import { type AttributeEntry, graphNode } from '../graph/graph-node.js';
 import { metaOf } from '../orm/entity-state.js';
 import { memoized } from '../orm/memo.js';
 import { runtimeOf } from '../plan/graph-runtime.js';
 import { loadEntities } from './load-entities.js';
+
+/** A relation's targets with their rows and no attributes, where `'ref'` has only their keys. */
+export const ROW: AttributeEntry = { mode: 'subgraph', subgraph: graphNode('fetch') };
 
 /** With all columns, its plan loads an entity's own row and none of its relations. */
 export const rowGraphOf = memoized((meta: EntityMetadata): GraphDefinition => ({

@@ -1,5 +1,5 @@
-import { collectionOf } from '../orm/collection-state.js';
-import { hasValue, isInitialized, isPersistent, targetOf } from '../orm/entity-state.js';
+import { collectionOf, linkedBy } from '../orm/collection-state.js';
+import { hasValue, isInitialized, isPersistent } from '../orm/entity-state.js';
 import { entryOf } from '../orm/memo.js';
 import { join } from '../plan/graph-checker.js';
 import { isPartial, type Plan, type PlanNode } from '../plan/plan.js';
@@ -30,7 +30,7 @@ export function firstMissingPath(plan: Plan, entity: object): string | undefined
             : relation.prop.object || hasValue(current, relation.prop, relation.access);
         if (!isLoaded && isStored) return relation.path;
         if (relation.prop.mapToPk || isHidden({ entity: current, holder }, relation.name)) continue;
-        for (const target of collection?.getItems(false) ?? [targetOf(holder, relation.name)]) {
+        for (const target of linkedBy(holder, relation.name)) {
           const missing = target && visit(targetNodeFor(relation, target), target);
           if (missing) return missing;
         }

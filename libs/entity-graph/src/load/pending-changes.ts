@@ -1,5 +1,12 @@
 import { type EntityManager, type EntityProperty, ReferenceKind } from '@mikro-orm/core';
-import { beingWritten, collectionOf, entitiesInMemory, isBeingRemoved, snapshotOf } from '../orm/collection-state.js';
+import {
+  beingWritten,
+  collectionOf,
+  entitiesInMemory,
+  isBeingRemoved,
+  otherSideOf,
+  snapshotOf,
+} from '../orm/collection-state.js';
 import { isChanged, isPersistent, keyValuesOf, mappedKeyValuesOf, targetOf } from '../orm/entity-state.js';
 import { entryOf } from '../orm/memo.js';
 import { owningSide } from '../orm/metadata.js';
@@ -85,7 +92,7 @@ export class PendingChanges {
   }
 
   #noteOtherSide(target: object): void {
-    const collection = collectionOf(target, this.#prop.mappedBy ?? this.#prop.inversedBy);
+    const collection = otherSideOf(target, this.#prop);
     if (!collection?.isDirty() && (!collection || isPersistent(target))) return;
     const snapshot = snapshotOf(collection);
     if (!snapshot) this.#moved.add(target);

@@ -7,7 +7,7 @@ import type { Connection } from '../nest/connections.js';
 import { describe } from '../nest/options.js';
 import { currentManager } from '../nest/response/shaper.js';
 import type { Route } from '../nest/route/route.js';
-import { connectionOf, toDefinition } from '../nest/route/route-graphs.js';
+import { connectionOf, declaredFor, toDefinition } from '../nest/route/route-graphs.js';
 import { entryOf } from '../orm/memo.js';
 import { defaultGraphOf } from '../repository/graph-in-force.js';
 import { writePlanOf } from '../write/write-planner.js';
@@ -63,11 +63,11 @@ export class RouteSchemas {
   }
 
   #view(entity: EntityName | undefined): Schema {
-    const { where, graphs } = this.route;
+    const { where } = this.route;
     const { connection, meta } = this.#mappingOf(entity);
     return entryOf(this.#views, meta, () => {
       const { em, runtime } = connection;
-      const declared = graphs.find(({ graph, allow }) => runtime.appliesTo((graph ?? allow)!, meta, where));
+      const declared = declaredFor(this.route, runtime, meta);
       const graph = declared?.allow ?? declared?.graph ?? defaultGraphOf(currentManager(connection), meta);
       if (!graph) {
         throw new InvalidGraphError(

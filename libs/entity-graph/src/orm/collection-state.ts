@@ -6,12 +6,22 @@ import {
   helper,
   ReferenceKind,
 } from '@mikro-orm/core';
-import type { Holder } from './entity-state.js';
+import { type Holder, targetOf } from './entity-state.js';
 import { entryOf } from './memo.js';
 
 export function collectionOf(owner: object, name: string): Collection<object> | undefined {
   const value = (owner as Holder)[name];
   return Collection.isCollection(value) ? value : undefined;
+}
+
+/** The collection by which `member` sees the many-to-many `prop` from its own side. */
+export function otherSideOf(member: object, prop: EntityProperty): Collection<object> | undefined {
+  return collectionOf(member, prop.mappedBy ?? prop.inversedBy);
+}
+
+/** What a relation of either kind holds in memory: its members, or its one target, which may be `null`. */
+export function linkedBy(holder: object, name: string): (object | null)[] {
+  return collectionOf(holder, name)?.getItems(false) ?? [targetOf(holder, name)];
 }
 
 /** The members that the collection had when it was loaded or last flushed; `undefined` if it was replaced unseen. */
@@ -48,7 +58,7 @@ export function discardChanges(em: EntityManager, owner: object, prop: EntityPro
   // A flush writes a many-to-many from either side.
   const stored = new Set(rows);
   for (const member of new Set([...rows, ...(collectionOf(owner, prop.name)?.getItems(false) ?? [])])) {
-    const other = collectionOf(member, prop.mappedBy ?? prop.inversedBy);
+    const other = otherSideOf(member, prop);
     const snapshot = other?.isDirty() ? snapshotOf(other) : undefined;
     if (!other || !snapshot) continue;
     if (!snapshot.includes(owner)) other.removeWithoutPropagation(owner);
@@ -62,7 +72,7 @@ export function discardChanges(em: EntityManager, owner: object, prop: EntityPro
  */
 function takeOverAdditions(owner: object, prop: EntityProperty, members: readonly object[]): void {
   for (const member of members) {
-    const other = collectionOf(member, prop.inversedBy);
+    const other = otherSideOf(member, prop);
     if (other && !other.isInitialized() && other.contains(owner, false)) other.getSnapshot()!.push(owner);
   }
 }

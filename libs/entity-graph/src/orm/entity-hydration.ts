@@ -9,10 +9,10 @@ import {
   helper,
   Utils,
 } from '@mikro-orm/core';
-import { collectionOf, isBeingRemoved } from './collection-state.js';
+import { isBeingRemoved, linkedBy } from './collection-state.js';
 import { memoized } from './memo.js';
 import { isKindOf } from './metadata.js';
-import { changesOf, hasValue, isChanged, isPersistent, metaOf, targetOf } from './entity-state.js';
+import { changesOf, hasValue, isChanged, isPersistent, metaOf } from './entity-state.js';
 import {
   forgetOutdatedOwners,
   idleReplacements,
@@ -91,16 +91,14 @@ export class EntityHydration {
     if (merge === 'fill' && !wasReference && !changesClass && !Object.keys(row).some(takes)) return;
 
     const [data, disputed] = this.#withoutDisputes(entity, meta, row);
-    this.#referToDependants(meta, data);
-    const idle = idleReplacements(this.em, meta, data, this.#schema);
-    keepingRemovals(this.em, entity, () => {
+    const hydrate = (): void => {
       if (merge === 'update') this.#factory.mergeData(meta, entity, { ...data }, this.#options());
       const names = Object.keys(data).filter(takes);
       if (names.length === 0 && !wasReference && !changesClass) return;
       wrapped.__initialized = true;
       this.#assign(entity, meta, Object.fromEntries(names.map((name) => [name, data[name]])));
-    });
-    for (const collection of idle) collection.setDirty(false);
+    };
+    this.#sparingReplacements(meta, data, () => keepingRemovals(this.em, entity, hydrate));
     for (const [prop, target] of disputed) {
       if (!takes(prop.name) && (merge !== 'update' || !target || isChanged(this.em, entity, prop))) continue;
       pair(this.em, entity, prop, target);
@@ -140,12 +138,20 @@ export class EntityHydration {
 
   /** An entity that was not in memory, which leaves the replaced collections of its parents as they are. */
   #createNew(meta: EntityMetadata, data: Dictionary, options: FactoryOptions): object {
+    return this.#sparingReplacements(meta, data, () => {
+      const entity = this.#factory.create(meta.class, data, options);
+      for (const prop of parentsOf(meta)) leaveReplaced(entity, prop);
+      return entity;
+    });
+  }
+
+  /** Runs `hydrate` so that the foreign keys in `data` give no replaced collection anything more to flush. */
+  #sparingReplacements<Result>(meta: EntityMetadata, data: Dictionary, hydrate: () => Result): Result {
     this.#referToDependants(meta, data);
     const idle = idleReplacements(this.em, meta, data, this.#schema);
-    const entity = this.#factory.create(meta.class, data, options);
-    for (const prop of parentsOf(meta)) leaveReplaced(entity, prop);
+    const result = hydrate();
     for (const collection of idle) collection.setDirty(false);
-    return entity;
+    return result;
   }
 
   /** Makes these references ahead of the hydrator, whose own would join a collection that the user has replaced. */
@@ -154,7 +160,8 @@ export class EntityHydration {
       const key: unknown = data[name];
       if (!Array.isArray(key)) continue;
       const parts = Utils.getPrimaryKeyCondFromArray(key, targetMeta!);
-      if (!this.find(targetMeta!, parts)) this.reference(targetMeta!, parts);
+      if (!this.find(targetMeta!, parts))
+        this.#createNew(targetMeta!, parts, { ...this.#options(), initialized: false });
     }
   }
 
@@ -228,7 +235,7 @@ export function hasLoadListeners(em: EntityManager, meta: EntityMetadata): boole
 
 function relatedTo(entity: object): object[] {
   return metaOf(entity)
-    .relations.flatMap(({ name }) => collectionOf(entity, name)?.getItems(false) ?? [targetOf(entity, name)])
+    .relations.flatMap(({ name }) => linkedBy(entity, name))
     .filter((other): other is object => Utils.isEntity(other));
 }
 

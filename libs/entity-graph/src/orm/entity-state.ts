@@ -4,6 +4,7 @@ import {
   type EntityMetadata,
   type EntityProperty,
   helper,
+  NotFoundError,
   type PopulateOptions,
   Reference,
   ScalarReference,
@@ -34,6 +35,11 @@ export function lacksDiscriminator(entity: object): boolean {
   const { class: base, root } = metaOf(entity);
   if (helper(entity).__loadedProperties.has(root.discriminatorColumn!)) return false;
   return Object.values(root.discriminatorMap ?? {}).some((type) => type.prototype instanceof base);
+}
+
+/** The error of `findOneOrFail`, for an entity or reference whose row is missing or hidden. */
+export function notFoundError(entity: object): NotFoundError {
+  return NotFoundError.findOneFailed(metaOf(entity).className, Reference.create(entity));
 }
 
 export function schemaOf(entity: object): string | undefined {

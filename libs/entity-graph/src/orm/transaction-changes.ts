@@ -9,15 +9,12 @@ import {
   ReferenceKind,
   Utils,
 } from '@mikro-orm/core';
+import { managerOf } from './entity-state.js';
 import { markFlushed } from './transaction-collection-snapshot.js';
 
 /** Whether a flush would insert `entity`. */
 export function isNew(entity: object): boolean {
   return helper(entity).__originalEntityData === undefined;
-}
-
-export function managerOf(entity: object): EntityManager | undefined {
-  return helper(entity).__em;
 }
 
 export function setManager(entity: object, em: EntityManager): void {

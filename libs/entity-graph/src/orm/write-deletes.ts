@@ -1,6 +1,6 @@
 import { ChangeSetType, type EntityMetadata, helper, type UnitOfWork } from '@mikro-orm/core';
-import { collectionOf } from './collection-state.js';
-import { metaOf, targetOf } from './entity-state.js';
+import { linkedBy } from './collection-state.js';
+import { metaOf } from './entity-state.js';
 import { entryOf } from './memo.js';
 
 interface UnitInternals {
@@ -88,8 +88,7 @@ function referredTo(
   for (const { meta: owner, prop } of meta.referencingProperties) {
     for (const referrer of unitOfWork.getIdentityMap().getStore(owner).values()) {
       if (isLeaving(referrer)) continue;
-      for (const target of collectionOf(referrer, prop.name)?.getItems(false) ?? [targetOf(referrer, prop.name)])
-        targets.add(target);
+      for (const target of linkedBy(referrer, prop.name)) targets.add(target);
     }
   }
   return targets;

@@ -1,5 +1,5 @@
 import type { Collection, EntityManager } from '@mikro-orm/core';
-import { collectionOf, snapshotOf } from './collection-state.js';
+import { otherSideOf, snapshotOf } from './collection-state.js';
 
 /** What `syncCollections` reads of a collection. */
 type Synced = Pick<Collection<object>, 'owner' | 'property' | 'getSnapshot' | 'getItems' | 'isInitialized'> & {
@@ -31,7 +31,7 @@ export function writeOnlyDifference(
   marked.set(collection, reorders || (collection.isDirty() && !!marked.get(collection)));
   const { mappedBy, inversedBy } = collection.property;
   for (const member of mappedBy || inversedBy ? moving : []) {
-    const otherSide = collectionOf(member, mappedBy || inversedBy);
+    const otherSide = otherSideOf(member, collection.property);
     if (otherSide && !otherSide.isDirty()) marked.set(otherSide, false);
   }
 

@@ -1,4 +1,5 @@
 import type { EntityManager } from '@mikro-orm/core';
+import { managerOf } from '../orm/entity-state.js';
 import {
   acknowledgeLinks,
   compareCopy,
@@ -6,7 +7,6 @@ import {
   dirtyProperties,
   forgetChanges,
   isNew,
-  managerOf,
 } from '../orm/transaction-changes.js';
 import { CreatedEntities } from './created-entities.js';
 import { EntityWatch, type Watcher } from './entity-watch.js';

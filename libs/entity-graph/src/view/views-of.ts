@@ -1,10 +1,10 @@
-import { type EntityManager, NotFoundError, Reference } from '@mikro-orm/core';
+import { type EntityManager, Reference } from '@mikro-orm/core';
 import type { GraphDefinition } from '../graph/graph-definition.js';
 import type { Related } from '../load/load-context.js';
 import { loadEntities } from '../load/load-entities.js';
 import type { LoadOptions } from '../load/load-options.js';
 import { ObjectBudget } from '../load/object-budget.js';
-import { isInitialized, metaOf } from '../orm/entity-state.js';
+import { isInitialized, notFoundError } from '../orm/entity-state.js';
 import { flushBeforeReading } from '../orm/internals.js';
 import { memoized } from '../orm/memo.js';
 import { runtimeOf } from '../plan/graph-runtime.js';
@@ -42,7 +42,7 @@ export async function viewsOf(
   const related = await loadEntities(em, plan, entities, options, 'output');
   onLoaded?.(related);
   const missing = entities.find((entity) => !isInitialized(entity));
-  if (missing) throw NotFoundError.findOneFailed(metaOf(missing).className, Reference.create(missing));
+  if (missing) throw notFoundError(missing);
   const budget = new ObjectBudget(runtimeOf(em).limits.maxObjects, plan.root.meta.className);
   const project = (): object[] => projectorOf(em, plan)(entities, related, budget);
   return runsUserCode ? withShownRelations(new Map([...ofRoute, ...related]), project) : project();

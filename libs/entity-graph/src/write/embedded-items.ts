@@ -1,4 +1,5 @@
 import type { EntityMetadata } from '@mikro-orm/core';
+import { keyIdentity } from '../load/sql/key-list.js';
 import { keyProps } from '../load/sql/link.js';
 import type { FieldReader } from './field-reader.js';
 import { inputOf, isRecord, mappedClassOf } from './source.js';
@@ -48,13 +49,13 @@ export function discriminatorOf({ node, prop }: EmbeddedField): Member {
   return { name, prop: prop.embeddedProps[name]! };
 }
 
-/** Text that is the same for a stored embeddable and for data that shows it, in the members that `counts` picks. */
+/** A value that is the same for a stored embeddable and for data that shows it, in the members that `counts` picks. */
 function signatureOf(
   reader: FieldReader,
   field: EmbeddedField,
   item: unknown,
   counts: (member: Field) => boolean,
-): string {
+): unknown {
   const embeddable = (embedded: EmbeddedField, value: unknown): unknown => {
     if (Array.isArray(value)) return value.map((each) => embeddable(embedded, each));
     if (!isRecord(value)) return null;
@@ -80,7 +81,5 @@ function signatureOf(
     return key.length === 1 ? key[0] : key;
   };
 
-  return JSON.stringify(embeddable(field, item), (_, value: unknown) =>
-    typeof value === 'bigint' ? String(value) : value,
-  );
+  return keyIdentity([embeddable(field, item)]);
 }

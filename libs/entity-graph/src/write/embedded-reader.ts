@@ -32,7 +32,7 @@ export function readEmbedded(
     const edit = {
       shape,
       path: itemPath,
-      data: data,
+      data,
       stored: isSameClass ? stored : undefined,
       changes: [],
       row,

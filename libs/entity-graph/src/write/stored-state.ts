@@ -4,7 +4,7 @@ import type { GraphDefinition } from '../graph/graph-definition.js';
 import { type AttributeEntry, type GraphNode, graphNode, REF, WHOLE } from '../graph/graph-node.js';
 import { loadEntities } from '../load/load-entities.js';
 import type { LoadMode } from '../load/load-options.js';
-import { rowGraphOf } from '../load/load-rows.js';
+import { ROW, rowGraphOf } from '../load/load-rows.js';
 import { collectionOf } from '../orm/collection-state.js';
 import { targetOf } from '../orm/entity-state.js';
 import { entryOf } from '../orm/memo.js';
@@ -12,7 +12,6 @@ import { runtimeOf } from '../plan/graph-runtime.js';
 import type { Purpose } from './write-graph-checker.js';
 import type { Field, RelationField, WriteShape } from './write-plan.js';
 
-const ROW: AttributeEntry = { mode: 'subgraph', subgraph: graphNode('fetch') };
 const graphs = new WeakMap<object, GraphDefinition>();
 
 /** Loads what a write compares a payload with, or a copy is made from, and knows what the filters show of it. */

@@ -1,11 +1,11 @@
 import type { Collection, EntityClass, EntityManager, EntityMetadata } from '@mikro-orm/core';
 import { InvalidGraphError } from '../../graph/errors.js';
 import type { GraphDefinition } from '../../graph/graph-definition.js';
-import { type AttributeEntry, graphNode } from '../../graph/graph-node.js';
+import { graphNode } from '../../graph/graph-node.js';
 import type { ScopedGraph } from '../../graph/graph-scope.js';
 import { loadEntities } from '../../load/load-entities.js';
 import { mayBeOfSubclass } from '../../load/load-records.js';
-import { loadRows } from '../../load/load-rows.js';
+import { loadRows, ROW } from '../../load/load-rows.js';
 import { isBeingRemoved } from '../../orm/collection-state.js';
 import { isInitialized, metaOf } from '../../orm/entity-state.js';
 import { entryOf } from '../../orm/memo.js';
@@ -37,9 +37,6 @@ interface Mapping {
   readonly connection: Connection;
   readonly meta: EntityMetadata;
 }
-
-/** Not `'ref'`: a reference would be checked again as a root, by other filters than its relation's. */
-const ROW: AttributeEntry = { mode: 'subgraph', subgraph: graphNode('fetch') };
 
 /** Turns the entities in the results of one call into views. */
 export class Shaper {
@@ -101,6 +98,7 @@ export class Shaper {
     const owners = new Map<Plan, { em: EntityManager; entities: object[] }>();
     for (const [collection, place] of collections) {
       const { connection, meta } = this.#mappingOf(collection.owner, place);
+      // Not `'ref'`: a reference would be checked again as a root, by other filters than its relation's.
       const node = graphNode('fetch', { attributes: new Map([[propertyOf(collection, meta), ROW]]) });
       const plan = connection.runtime.plan({ entity: meta.class, node }, this.route.where);
       entryOf(owners, plan, () => ({ em: currentManager(connection), entities: [] })).entities.push(collection.owner);

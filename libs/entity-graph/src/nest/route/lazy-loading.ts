@@ -10,6 +10,7 @@ import { runtimeOf } from '../../plan/graph-runtime.js';
 import type { Plan } from '../../plan/plan.js';
 import { defaultGraphOf, mappingGraphOf } from '../../repository/graph-in-force.js';
 import type { Route } from './route.js';
+import { declaredFor } from './route-graphs.js';
 
 /** A walk along a chain in the data makes a new path with each step, and each path may need a new index. */
 const MAX_WARNINGS = 100;
@@ -47,12 +48,12 @@ function isWatched({ usesGraphs, lazyLoading }: Route): boolean {
 }
 
 /** It is the route's own graph that has to change, whatever a client chose. */
-function planFor({ graphs, where }: Route, em: EntityManager, meta: EntityMetadata): Plan | undefined {
+function planFor(route: Route, em: EntityManager, meta: EntityMetadata): Plan | undefined {
   const runtime = runtimeOf(em);
-  const declared = graphs.find(({ graph, allow }) => runtime.appliesTo((graph ?? allow)!, meta, where));
-  if (!declared && graphs.length > 0) return undefined;
+  const declared = declaredFor(route, runtime, meta);
+  if (!declared && route.graphs.length > 0) return undefined;
   const graph = declared?.graph ?? defaultGraphOf(em, meta) ?? (declared && mappingGraphOf(meta));
-  return graph && runtime.plan(graph, where, meta);
+  return graph && runtime.plan(graph, route.where, meta);
 }
 
 function report(route: Route, message: string): void {

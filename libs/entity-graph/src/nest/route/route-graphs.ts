@@ -8,7 +8,7 @@ import { checkOutput } from '../../plan/output-check.js';
 import type { Connection } from '../connections.js';
 import type { GraphDeclaration } from '../declarations.js';
 import { describe } from '../options.js';
-import type { RouteGraph } from './route.js';
+import type { Route, RouteGraph } from './route.js';
 
 /** The checked graphs of a handler, then those of its class that are for other entities. */
 export function routeGraphsOf(
@@ -106,6 +106,15 @@ function checked(written: GraphDefinition, runtime: GraphRuntime, where: string)
   // With no root, planning throws the error that says so.
   for (const root of roots.length > 0 ? roots : [undefined]) checkOutput(runtime.plan(graph, where, root, true), where);
   return graph;
+}
+
+/** What a route declares for the class `meta` or for a base of it. */
+export function declaredFor(
+  { graphs, where }: Route,
+  runtime: GraphRuntime,
+  meta: EntityMetadata,
+): RouteGraph | undefined {
+  return graphs.find((one) => runtime.appliesTo(rootOf(one), meta, where));
 }
 
 function rootOf({ graph, allow }: RouteGraph): GraphDefinition {

@@ -40,11 +40,11 @@ function split(input: unknown, expected: string): { day: string; time?: string; 
   // JavaScript takes 30 February for a day in March.
   if (day!.startsWith('0000') || new Date(day!).toJSON()?.slice(0, 10) !== day) refuse('is not a day of the calendar.');
   if (time && !TIME.test(time)) refuse('is not a time of day.');
-  if (!zone || !/[1-9]/.test(zone)) return { day: day, time, offset: zone && 'Z' };
+  if (!zone || !/[1-9]/.test(zone)) return { day, time, offset: zone && 'Z' };
 
   const [hours, minutes] = [zone.slice(0, 3), zone.length > 3 ? zone.slice(-2) : '00'];
   if (Math.abs(Number(hours)) > 15 || Number(minutes) > 59) refuse('has an offset from UTC that does not exist.');
-  return { day: day, time, offset: `${hours}:${minutes}` };
+  return { day, time, offset: `${hours}:${minutes}` };
 }
 
 function withinYears(date: Date): Date {
