@@ -1,12 +1,10 @@
 import { inspect } from 'node:util';
-import { MetadataProvider } from '@mikro-orm/core';
-import { EntityGraphRepository } from 'nestjs-entity-graph';
-import { startOrm, type TestOrm } from '../support/database.js';
+import type { TestOrm } from '../support/database.js';
 import { Disagreement } from './check/differences.js';
 import { runScenario } from './check/run-scenario.js';
 import { shrink } from './check/shrink.js';
 import { drawScenario } from './draw/scenario.js';
-import { SCHEMAS } from './model/schemas.js';
+import { startModel } from './model/start.js';
 import { runsOr, SEED } from './settings.js';
 
 const RUNS = runsOr(300);
@@ -17,14 +15,7 @@ const MOST_INCONCLUSIVE = 5 + RUNS / 8;
 let database: TestOrm;
 
 beforeAll(async () => {
-  database = await startOrm({
-    entities: SCHEMAS,
-    entityRepository: EntityGraphRepository,
-    metadataProvider: MetadataProvider,
-    // Rows refer to each other in cycles, and are replaced at every run.
-    schemaGenerator: { createForeignKeyConstraints: false },
-    debug: false,
-  });
+  database = await startModel();
 });
 
 afterAll(() => database.drop());

@@ -1,20 +1,19 @@
 import { inspect } from 'node:util';
-import { MetadataProvider } from '@mikro-orm/core';
-import { EntityGraphRepository, InvalidPayloadError } from 'nestjs-entity-graph';
+import { InvalidPayloadError } from 'nestjs-entity-graph';
 import { drawData } from '../../property/draw/data.js';
 import { Random } from '../../property/draw/random.js';
 import * as model from '../../property/model/model.js';
-import { CLASSES, SCHEMAS } from '../../property/model/schemas.js';
+import { CLASSES } from '../../property/model/schemas.js';
+import { startModel } from '../../property/model/start.js';
 import { readTables, storeData } from '../../property/oracle/tables.js';
 import { World } from '../../property/oracle/world.js';
-import { startOrm, type TestOrm } from '../../support/database.js';
+import { runsOr, SEED } from '../../property/settings.js';
+import type { TestOrm } from '../../support/database.js';
 import { asJson, changesBy } from '../support.js';
 import { Client } from './client.js';
 import { drawListing, graphOf } from './graph.js';
 
-/** The first run has this seed, and each later one the next. */
-const SEED = Number(process.env.PROPERTY_SEED || 1);
-const RUNS = Number(process.env.PROPERTY_RUNS || 60);
+const RUNS = runsOr(60);
 const ROOTS = [
   ...model.ENTITY_TYPES.filter(({ view }) => !view),
   ...['Author', 'Author', 'Book', 'Book'].map(model.typeNamed),
@@ -23,14 +22,7 @@ const ROOTS = [
 let db: TestOrm;
 
 beforeAll(async () => {
-  db = await startOrm({
-    entities: SCHEMAS,
-    entityRepository: EntityGraphRepository,
-    metadataProvider: MetadataProvider,
-    // Rows refer to each other in cycles, and are replaced at every run.
-    schemaGenerator: { createForeignKeyConstraints: false },
-    debug: false,
-  });
+  db = await startModel();
 });
 afterAll(() => db.drop());
 
